@@ -46,7 +46,8 @@ def test_a_function_tells_its_arguments_result_and_errors(name):
 @pytest.mark.parametrize("name", [n for n, thing in PUBLIC.items() if inspect.isclass(thing)])
 def test_a_class_tells_of_its_attributes_and_methods(name):
     kind = PUBLIC[name]
-    assert kind.__doc__
+    # Without a docstring, a dataclass or named tuple gets its signature as one.
+    assert kind.__doc__ and not kind.__doc__.startswith(f"{kind.__name__}(")
     if dataclasses.is_dataclass(kind):
         attributes = [field.name for field in dataclasses.fields(kind)]
     elif inspect.isfunction(kind.__init__):

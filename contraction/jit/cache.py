@@ -27,6 +27,8 @@ from contraction.errors import InputError
 from contraction.support.files import atomic_writer
 
 _PACKAGE = Path(__file__).parent.parent
+_COMPILER_OPTIONS = Path(__file__).with_name("compiling.py")
+"""A tiered kernel's module imports it only inside functions, which `_OWN_IMPORT` does not see."""
 _OWN_IMPORT = re.compile(rb"^from contraction([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -60,7 +62,7 @@ def _source_and_imports(file: Path) -> tuple[bytes, list[Path]]:
 @cache
 def source_digest(file: Path) -> str:
     """A hash of a module and of all that it imports from this package, however indirectly."""
-    files, digest = [file], hashlib.sha256()
+    files, digest = [file, _COMPILER_OPTIONS], hashlib.sha256()
     for current in files:
         source, imported = _source_and_imports(current)
         digest.update(source)

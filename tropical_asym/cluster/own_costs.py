@@ -14,7 +14,6 @@ def with_own_costs(public: Public, agent: Hashable, file: StrPath) -> Problem:
     """The public problem, with one agent's functions filled in from its file."""
     own = load(file)
     problem = copy.copy(public.problem)
-    problem.functions = list(problem.functions)
     with naming(file):
         _fill_in(problem, own, agent)
     return problem

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import contraction
+from contraction.branch_and_bound import shifting
 from contraction.jit import cache
 from contraction.jit.compiling import cached_kernel, compiling, helper
 from contraction.support.monitor import Monitor
@@ -49,6 +50,18 @@ def test_an_upgrade_of_any_source_renews_the_kernel(tmp_path):
         command = [sys.executable, "-B", "-c", PROGRAM]
         outputs.append(subprocess.check_output(command, cwd=tmp_path, env=environment, text=True))
     assert outputs == ["8.0 0\n", "8.0 1\n", "4.0 0\n"]
+
+
+def test_a_tiered_kernel_is_keyed_on_the_compilers_options_too(monkeypatch):
+    read, file = cache._source_and_imports, Path(shifting.__file__)
+
+    def upgraded(path):
+        source, imported = read(path)
+        return source.replace(b'error_model="numpy"', b'error_model="python"'), imported
+
+    before = cache.source_digest(file)
+    monkeypatch.setattr(cache, "_source_and_imports", upgraded)
+    assert cache.source_digest.__wrapped__(file) != before
 
 
 @pytest.fixture
