@@ -18,6 +18,8 @@ SUITES = {
     "largest": memory.largest,
     "reading": reading.proportion,
     "jax": devices.plans,
+    "structures": devices.structures,
+    "gradient": devices.gradients,
     "batch": devices.batch,
     "cluster": cluster.two_workers,
     "time-limit": memory.time_limit,

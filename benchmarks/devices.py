@@ -1,14 +1,20 @@
 """JAX on its default device, a GPU if there is one, against the CPU backends."""
 
-from functools import partial
+from collections import Counter
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+import contraction
 import tropical_asym as ta
 from benchmarks import families
 from benchmarks.harness import (
     Settings,
+    growth,
+    in_fresh_process,
     print_header,
     print_row,
     ratio_text,
@@ -16,39 +22,114 @@ from benchmarks.harness import (
     seconds_text,
     timed,
 )
+from contraction.support import format_bytes
 
 _BATCH = 1000
+_COMPILED = "/jax/core/compile/backend_compile_duration"
+_SLICED = {"40×3, 0.25 in 200 MB": (partial(ta.generators.random_adcop, 40, 3, 0.25), "200MB")}
+
+
+@cache
+def _counts() -> Counter[str]:
+    """What the backend counts, and the compilations that JAX reports."""
+    import jax
+
+    from contraction.backends.jax_backend.arena.device_queue import counts
+
+    def note(event: str, seconds: float, **details: Any) -> None:
+        counts["compilations"] += event == _COMPILED
+
+    jax.monitoring.register_event_duration_secs_listener(note)  # type: ignore[arg-type]
+    return counts
+
+
+def _counted(solve: Callable[[], ta.Result]) -> tuple[Counter[str], ta.Result]:
+    _counts().clear()
+    result = solve()
+    return _counts().copy(), result
+
+
+def _plan_rows(name: str, family: families.Family, memory: str | None) -> list[list[str]]:
+    """Of times and of counts. The first solve includes importing JAX."""
+    problem = family(seed=0)
+    solve = partial(ta.solve, problem, plan=(plan := ta.plan(problem)), memory=memory)
+    on_jax = partial(solve, backend="jax")
+    first, (counts, _) = timed(partial(_counted, on_jax))
+    repeats = 1 if memory else 5
+    runs = [timed(partial(solve, backend=backend), repeats) for backend in ("jax", "numpy")]
+    solve(backend="numba")
+    runs.append(timed(partial(solve, backend="numba"), repeats))
+    require_agreement(name, [result.cost for _, result in runs])
+    (warm, _), *others = runs
+    ratios = [ratio_text(seconds / warm) for seconds, _ in others]
+    times = [f"{plan.work:.1e}", seconds_text(warm), *ratios, seconds_text(first - warm)]
+    events = [str(counts[event]) for event in ("compilations", "calls", "waits")]
+    sent = [format_bytes(counts[way]) for way in ("uploaded_bytes", "downloaded_bytes")]
+    return [[name, *times], [name, *events, *sent, f"{counts['moved_bytes'] / plan.work:.0f}"]]
 
 
 def plans(settings: Settings) -> None:
-    import jax
-
-    from contraction.backends.jax_backend import kernels
-
-    headings = ["Problem", "Work", "JAX", "NumPy ÷ JAX", "numba ÷ JAX", "Compiling"]
-    print_header(f"JAX on {jax.devices()[0]}", [*headings, "Compiled again"])
     cases = families.random_families((34, 3, 0.25), (9, 8, 1.0)) | families.NARROW
     del cases["ring of 400, d = 10"]  # Its work is below 1e8.
-    for name, family in cases.items():
-        problem = family(seed=0)
+    budgeted = {name: (family, None) for name, family in cases.items()} | _SLICED
+    rows = [in_fresh_process(_plan_rows, name, *case) for name, case in budgeted.items()]
+    device = import_module("jax").devices()[0]
+    headings = ["Problem", "Work", "JAX", "NumPy ÷ JAX", "numba ÷ JAX", "First solve adds"]
+    print_header(f"JAX on {device}", headings)
+    for times, _ in rows:
+        print_row(times)
+    headings = ["Problem", "Compilations", "Calls", "Waits", "Up", "Down", "Bytes for a cell"]
+    print_header("What a first solve asks of the device", headings)
+    for _, counts in rows:
+        print_row(counts)
+
+
+def _mixed_row() -> list[str]:
+    generators = ta.generators
+    problems = [generators.random_adcop(n, 3, 0.25, seed=n) for n in range(26, 34)]
+    problems += [generators.random_adcop(n, d, 1.0) for n, d in ((7, 12), (9, 7), (12, 4), (22, 2))]
+    problems += [generators.grid(n, 14, d) for n, d in ((3, 40), (5, 9), (6, 7), (8, 4), (11, 3))]
+    problems += [generators.ring(30, d, reach) for d, reach in ((60, 1), (16, 2), (7, 3))]
+    compilations, waits, work = 0, [], []
+    for problem in problems:
         solve = partial(ta.solve, problem, plan=(plan := ta.plan(problem)))
-        first, _ = timed(partial(solve, backend="jax"))
-        compiled = kernels.contract._cache_size()  # type: ignore[attr-defined]
-        runs = [timed(partial(solve, backend=backend), 3) for backend in ("jax", "numpy", "numba")]
-        again = kernels.contract._cache_size() - compiled  # type: ignore[attr-defined]
-        require_agreement(name, [result.cost for _, result in runs])
-        (warm, _), *others = runs
-        ratios = [ratio_text(seconds / warm) for seconds, _ in others]
-        print_row(
-            [
-                name,
-                f"{plan.work:.1e}",
-                seconds_text(warm),
-                *ratios,
-                seconds_text(first - warm),
-                str(again),
-            ]
-        )
+        counts, result = _counted(partial(solve, backend="jax"))
+        require_agreement(problem.name, [result.cost, solve(backend="numpy").cost])
+        compilations += counts["compilations"]
+        waits.append(counts["waits"])
+        work.append(plan.work)
+    span = f"{min(work):.0e} to {max(work):.0e}"
+    return [str(len(problems)), span, str(compilations), str(max(waits))]
+
+
+def structures(settings: Settings) -> None:
+    headings = ["Problems", "Work", "Compilations in all", "Most waits in one"]
+    print_header("Problems of different structure, on JAX in one process", headings)
+    print_row(in_fresh_process(_mixed_row))
+
+
+def _gradient_row(semiring: str) -> list[str]:
+    import jax
+
+    a, b = jax.numpy.asarray(np.random.default_rng(0).random((2, 1024, 1024), np.float32))
+
+    def total(a: Any, b: Any) -> Any:
+        return contraction.einsum("ij,jk->ik", a, b, semiring=semiring).sum()
+
+    value, gradient = (jax.jit(f).lower(a, b).compile() for f in (total, jax.grad(total, (0, 1))))
+    forward, _ = timed(lambda: jax.block_until_ready(value(a, b)), 3)
+    grown, (both, _) = growth(lambda: timed(lambda: jax.block_until_ready(gradient(a, b)), 3))
+    memory = gradient.memory_analysis()
+    assert memory is not None
+    ratios = [both / forward, memory.temp_size_in_bytes / a.nbytes, grown / a.nbytes]
+    return [semiring, seconds_text(both), *map(ratio_text, ratios)]
+
+
+def gradients(settings: Settings) -> None:
+    headings = ["Semiring", "Gradient", "÷ the product", "Scratch ÷ an input", "Growth ÷ an input"]
+    print_header("Both gradients of a 1024 × 1024 product in float32, compiled", headings)
+    for semiring in ("min_plus", "max_plus", "sum_product", "log_sum_exp"):
+        print_row(in_fresh_process(_gradient_row, semiring))
 
 
 def _one_by_one(problems: list[ta.Problem], **options: Any) -> list[ta.Result]:

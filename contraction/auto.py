@@ -11,12 +11,13 @@ from contraction.arithmetic.encoding import Encoding, all_real, has_reals
 from contraction.arithmetic.pruning import Pruning, prune
 from contraction.arithmetic.refinement import Pass, Refinement
 from contraction.backends import allows_bounds
+from contraction.backends.devices import asks_for_devices, choose_devices
 from contraction.branch_and_bound.component import Setting
 from contraction.branch_and_bound.greedy import greedy_values, sum_of_minima
 from contraction.branch_and_bound.solver import BranchAndBound
 from contraction.branch_and_bound.statistics import Statistics
 from contraction.errors import LimitError, TimeLimitError
-from contraction.execution.limits import table_budget
+from contraction.execution.limits import bounds_budget
 from contraction.execution.minimising import Solution, conclude, minimise
 from contraction.execution.running import Venue
 from contraction.jit.tiers import Runner
@@ -63,7 +64,7 @@ class AutoSolver:
         self.statistics = Statistics()
         self.refinement: Refinement | None = None
         self._task, self._resources, self._tuning = task, resources, resources.tuning
-        self._on_progress = on_progress
+        self._on_progress, self._is_for_devices = on_progress, asks_for_devices(resources)
 
     def solve(self) -> Solution:
         try:
@@ -82,11 +83,16 @@ class AutoSolver:
         pruning, search = prune_and_search(
             task.network, forbidding, task.seed, task.effort, self._resources
         )
-        if self._bounds_pay(search.best.cost.work) and self._can_bound():
+        # Bounds leave a device idle for most of the time, so its plan gets a chance to improve.
+        hoped_gain = self._tuning.route.most_gain_of_planning if self._is_for_devices else 1
+        if self._bounds_pay(search.best.cost.work // hoped_gain) and self._can_bound():
             return self._bound()
-        self.plan = search.finish(task.encoding.semiring.dtype.itemsize)
+        plan = search.finish(task.encoding.semiring.dtype.itemsize)
+        if self._is_for_devices and self._bounds_pay(plan.work) and self._can_bound():
+            return self._bound()
+        self.plan = plan
         tables = pruning.tables(task.network, task.tables)
-        solution = minimise(self.plan, tables, task.encoding, task.cutoff, self._resources)
+        solution = minimise(plan, tables, task.encoding, task.cutoff, self._resources)
         if solution.values is None:
             return solution
         return replace(solution, values=pruning.restore(solution.values))
@@ -98,11 +104,13 @@ class AutoSolver:
             + route.per_planned_table * len(network.inputs)
             + route.per_planned_cell * min(work, BEYOND_REACH)
         )
+        if self._is_for_devices:
+            return plan_time > route.longest_plain_plan_for_devices
         return plan_time > route.longest_plain_plan
 
     def _can_bound(self) -> bool:
         resources = self._resources
-        if not allows_bounds(resources.backend) or resources.device not in (None, "cpu"):
+        if not allows_bounds(resources.backend):
             return False
         needed = self._tuning.route.bytes_per_input_cell * self._input_cells
         return needed <= (resources.memory or default_memory())
@@ -114,9 +122,9 @@ class AutoSolver:
     def _bound(self) -> Solution:
         task, network = self._task, self._task.network
         resources = replace(self._resources, memory=self._resources.memory or default_memory())
-        memory = table_budget(resources, 0)
-        assert memory is not None
-        setting = Setting(Runner(resources), self.statistics, memory, task.effort)
+        if self._is_for_devices:
+            resources = choose_devices(resources, 0, 0)
+        setting = Setting(Runner(resources), self.statistics, bounds_budget(resources), task.effort)
         tables = all_real(task.tables) if has_reals(task.tables) else task.tables
         if self._input_cells < self._tuning.route.cells_of_a_small_table * len(tables):
             tables = pack(tables)
@@ -150,5 +158,8 @@ class AutoSolver:
 
 def _venue_of(setting: Setting) -> Venue:
     elsewhere = [venue for venue in setting.venues if venue.backend != "numpy"]
-    own = Venue("numba" if setting.runner.has_run_compiled else "numpy", "cpu")
-    return elsewhere[-1] if elsewhere else own
+    if elsewhere:
+        return elsewhere[-1]
+    if devices := setting.resources.devices:
+        return Venue(setting.resources.backend, str(devices[0]))
+    return Venue("numba" if setting.runner.has_run_compiled else "numpy", "cpu")

@@ -135,7 +135,7 @@ def _forward(
     with ExitStack() as stack:
         prepared = stack.enter_context(_prepared(expression, semiring, resources))
         if has_jax_arrays(prepared.arrays) and (backend := device_backend(resources.backend)):
-            resources = replace(resources, backend=backend)
+            resources = replace(resources, backend=backend, has_jax_operands=True)
         plan = find_plan(network, optimize, itemsize=prepared.semiring.dtype.itemsize)
         schedule = unbounded_schedule(plan, keep)
         run = run_whole(plan, schedule, _unshared(prepared.arrays), prepared.semiring, resources)
@@ -147,7 +147,7 @@ def _prepared(
 ) -> AbstractContextManager[Prepared]:
     network, arrays = network_of(expression), expression.arrays
     if has_jax_arrays(arrays) and device_backend(resources.backend) is not None:
-        from contraction.backends.jax_backend.operands import prepare_jax
+        from contraction.backends.jax_backend.arrays.operands import prepare_jax
 
         return prepare_jax(semiring, network, arrays, resources.device)
     return nullcontext(prepare(semiring, network, arrays))

@@ -19,6 +19,7 @@ from contraction.arithmetic.semirings import MinPlus
 from contraction.auto import INTERRUPTED, AutoSolver, Task, prune_and_search
 from contraction.backends import BACKENDS
 from contraction.backends.base import Table, aligned
+from contraction.backends.jax_backend.devices import gpu_sharing_environment
 from contraction.constraints import check_monitored
 from contraction.execution.batches import batch_size, minimise_batch
 from contraction.execution.limits import require_in_reach
@@ -78,6 +79,7 @@ __all__ = [
     "external_path",
     "find_zeros",
     "forbidden_cells",
+    "gpu_sharing_environment",
     "has_reals",
     "least_assignments",
     "least_by_value",

@@ -36,6 +36,14 @@ class JaxOperations(NamedTuple):
     """Eliminate between two arrays, cell by cell."""
     eliminate: Callable[..., Any]
     """Eliminate along the `axis` of one array."""
+    zero: float
+    one: float
+    """What `combine` and `join` leave unchanged."""
+    share: Callable[[Any, Any], Any] | None
+    """From a term and the result of its elimination, the term's weight in the derivative.
+
+    Weights are scaled to add up to 1. None if the elimination is a plain sum.
+    """
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,11 @@ class MinPlus(JaxSemiring):
         def saturating_add(left: Any, right: Any) -> Any:
             return left + jnp.minimum(right, ~left)
 
-        return JaxOperations(saturating_add if self.saturates else jnp.add, jnp.minimum, jnp.min)
+        def is_least(term: Any, least: Any) -> Any:
+            return (term == least) & jnp.isfinite(least)
+
+        add = saturating_add if self.saturates else jnp.add
+        return JaxOperations(add, jnp.minimum, jnp.min, self.forbidden, 0, is_least)
 
 
 @dataclass(frozen=True)

@@ -62,10 +62,6 @@ class Backend(ABC):
         """
 
     @abstractmethod
-    def argmin(self, operands: Sequence[Table], others: tuple[int, ...]) -> int:
-        """The first best position along the one axis that is not among `others`."""
-
-    @abstractmethod
     def argmin_each(
         self,
         operands: Sequence[Table],
@@ -75,7 +71,21 @@ class Backend(ABC):
     ) -> Sequence[Any]:
         """The best positions along `axes`, for `count` choices of positions along the others."""
 
-    def restrict(self, table: Table, fixed: Mapping[int, int]) -> Table:
+    def lanes_at_once(self, values: int) -> int:
+        """The largest `count` for `argmin_each`, when it has so many values to choose from."""
+        return max(1, self.tuning.limits.cells_chosen_at_once // values)
+
+    def choose(
+        self, operands: Sequence[Table], fixed: Mapping[int, Any], axes: tuple[int, ...]
+    ) -> Sequence[Any]:
+        """The first best positions along `axes`, with all the other axes `fixed`.
+
+        A position may be a stand-in, of which `int` waits for the value.
+        """
+        operands = [self.restrict(table, fixed) for table in operands]
+        return [int(best[0]) for best in self.argmin_each(operands, {}, axes, 1)]
+
+    def restrict(self, table: Table, fixed: Mapping[int, Any]) -> Table:
         """The part of a table in which the `fixed` axes have their given positions."""
         axes, data = table
         free = tuple([axis for axis in axes if axis not in fixed])
@@ -90,6 +100,9 @@ class Backend(ABC):
     def fetch(self, table: Table) -> Table:
         """Give a table back as NumPy data."""
         return table
+
+    def fetch_all(self, tables: Sequence[Table]) -> list[Table]:
+        return list(map(self.fetch, tables))
 
     def array_of(self, table: Table) -> Any:
         """A table as the backend's own kind of array."""

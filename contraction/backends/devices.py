@@ -9,6 +9,12 @@ from contraction.backends.jax_backend.devices import available_gpus, named_devic
 from contraction.support.resources import Resources
 
 
+def asks_for_devices(resources: Resources) -> bool:
+    """Whether the caller has named JAX's backend or one of its devices."""
+    is_open = resources.backend == AUTO and resources.device in (None, "cpu")
+    return not is_open and device_backend(resources.backend) is not None
+
+
 def choose_devices(resources: Resources, cells: int, steps: int) -> Resources:
     backend = device_backend(resources.backend)
     if resources.devices or backend is None:
@@ -25,16 +31,20 @@ def choose_devices(resources: Resources, cells: int, steps: int) -> Resources:
     memory = resources.memory
     if (free := _free_bytes(devices)) is not None:
         share = resources.tuning.backends.jax.share_of_device_memory
+        if len(devices) > 1:  # The first has the run's own arena beside that for its slices.
+            share /= 2
         memory = min(memory or free, int(share * free))
     return replace(resources, backend=backend, devices=tuple(devices), memory=memory, workers=None)
 
 
 def _wanted_devices(resources: Resources, cells: int, steps: int) -> list[Any]:
-    if resources.backend != AUTO or resources.device not in (None, "cpu"):
+    if asks_for_devices(resources):
         return named_devices(resources.device)
     tuning = resources.tuning.backends.choice
     is_free_to_choose = resources.device is None and resources.workers is None
-    pays = cells >= tuning.cells_worth_starting_jax + steps * tuning.cells_worth_compiling_a_step
+    cells = min(cells, resources.tuning.limits.hopeless_cells)  # More may not fit in a float.
+    on_gpu = tuning.per_jax_start + steps * tuning.per_jax_step + cells * tuning.per_gpu_cell
+    pays = on_gpu < cells * tuning.per_numba_cell
     return available_gpus() if is_free_to_choose and pays else []
 
 

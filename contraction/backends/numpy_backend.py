@@ -56,10 +56,18 @@ class NumpyBackend(Backend):
             self.monitor.advance(math.prod(span.stop - span.start for span in window))
         return Table(remaining, out)
 
-    def argmin(self, operands: Sequence[Table], others: tuple[int, ...]) -> int:
-        if others:
-            operands = [self.contract(operands, others)]
-        return int(reduce(self.semiring.join, [table.data for table in operands]).argmin())
+    def choose(
+        self, operands: Sequence[Table], fixed: Mapping[int, Any], axes: tuple[int, ...]
+    ) -> Sequence[Any]:
+        best = []
+        # One axis at a time, so that a batch's joined table is never stored.
+        for number, axis in enumerate(axes, 1):
+            lines = operands = [self.restrict(table, fixed) for table in operands]
+            if number < len(axes):
+                lines = [self.fetch(self.contract(operands, axes[number:]))]
+            best.append(int(reduce(self.semiring.join, [line.data for line in lines]).argmin()))
+            fixed = {axis: best[-1]}
+        return best
 
     def argmin_each(
         self,
@@ -71,7 +79,8 @@ class NumpyBackend(Backend):
         sizes = axis_sizes(operands)
         shape = [sizes[axis] for axis in axes]
         least, best = None, np.zeros(count, np.intp)
-        value_count, at_once = math.prod(shape), self.tuning.backends.numpy.values_at_once
+        value_count = math.prod(shape)
+        at_once = max(1, self.tuning.limits.cells_chosen_at_once // count)
         for start in range(0, value_count, at_once):
             values = np.arange(start, min(value_count, start + at_once))
             grid = dict(zip(axes, np.unravel_index(values[:, None], shape), strict=True))

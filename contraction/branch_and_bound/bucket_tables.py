@@ -140,10 +140,12 @@ class BucketTables:
         buckets, backend = self.plan.buckets, self._backend
         made = range(buckets.made_at[axis], buckets.made_at[axis + 1])
         members = [buckets.members[buckets.members_at[t] : buckets.members_at[t + 1]] for t in made]
-        parts = [[self._table(member) for member in part.tolist()] for part in members]
+        parts = [
+            [backend.place(self._table(member)) for member in part.tolist()] for part in members
+        ]
         lifts = _match(backend, parts, self._gap) if len(parts) > 1 else [0]
         for table, operands, lift in zip(made, parts, lifts, strict=True):
-            self._store(table, backend.contract(operands, (axis,)), lift)
+            self._store(table, backend.fetch(backend.contract(operands, (axis,))), lift)
         self._runner.resources.monitor.check()
 
     def _table(self, table: int) -> Table:
@@ -177,7 +179,7 @@ def _match(backend: Backend, parts: list[list[Table]], gap: int) -> list[int]:
     shared = tuple(sorted(set.intersection(*scopes)))
     marginals = []
     for scope, operands in zip(scopes, parts, strict=True):
-        least = backend.contract(operands, tuple(sorted(scope.difference(shared))))
+        least = backend.fetch(backend.contract(operands, tuple(sorted(scope.difference(shared)))))
         marginals.append(np.minimum(aligned(least, shared), gap, order="C"))
     total = marginals[0]
     for marginal in marginals[1:]:
@@ -188,5 +190,5 @@ def _match(backend: Backend, parts: list[list[Table]], gap: int) -> list[int]:
         lifts.append(lift := int(marginal.max()))
         np.subtract(average + lift, marginal, out=marginal)
         marginal[forbidden] = np.iinfo(marginal.dtype).max
-        operands.append(Table(shared, marginal))
+        operands.append(backend.place(Table(shared, marginal)))
     return lifts

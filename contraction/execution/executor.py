@@ -82,7 +82,9 @@ class Execution:
         order = plan.order + list(network.output)
         self.axis = {index: axis for axis, index in enumerate(order)}
         # An index of size 1 needs no axis, and arrays can only have so many.
-        self.fixed = {self.axis[index]: 0 for index in order if network.sizes[index] == 1}
+        self.fixed: dict[int, Any] = {
+            self.axis[index]: 0 for index in order if network.sizes[index] == 1
+        }
         self.tables: dict[int, Table] = {}
         self.total: int | float = 0
         self._best_slices: dict[int, Table] = {}
@@ -115,7 +117,7 @@ class Execution:
     def chosen_values(self) -> tuple[int, ...]:
         """The position of each index, once all are fixed. An index that no tensor has is at 0."""
         indices = range(len(self.plan.network.sizes))
-        return tuple([self.fixed[self.axis[i]] if i in self.axis else 0 for i in indices])
+        return tuple([int(self.fixed[self.axis[i]]) if i in self.axis else 0 for i in indices])
 
     def forward(self, schedule: Schedule, after_step: "StepWatcher | None" = None) -> None:
         """Run the steps of a schedule that has no loop, and choose nothing."""
@@ -138,8 +140,7 @@ class Execution:
         plan, network = self.plan, self.plan.network
         shape = tuple(network.sizes[index] for index in network.output)
         widest = max((network.cells(step.eliminates) for step in plan.steps), default=1)
-        most_cells = self.backend.tuning.limits.cells_chosen_at_once
-        count, at_once = network.cells(network.output), max(1, most_cells // widest)
+        count, at_once = network.cells(network.output), self.backend.lanes_at_once(widest)
         parts = []
         for start in range(0, count, at_once):
             cells = np.arange(start, min(count, start + at_once))
@@ -176,7 +177,7 @@ class Execution:
                 case Recall():
                     self._recall(instruction.loop)
                 case Total():
-                    results = (self.backend.fetch(self.tables[t]) for t in self.plan.results)
+                    results = self.backend.fetch_all([self.tables[t] for t in self.plan.results])
                     self.total = sum(result.data.item() for result in results)
                     assert isinstance(self.backend.semiring, MinPlus)
                     if self.total >= self.backend.semiring.forbidden:
@@ -217,12 +218,11 @@ class Execution:
             del self.tables[table]
 
     def _choose(self, step: int) -> None:
-        operands, axes = self.operands(step)
-        # One axis at a time, so that the batch's joined table is never stored.
-        for position, axis in enumerate(axes):
-            if position > 0:
-                operands = [self.backend.restrict(table, self.fixed) for table in operands]
-            self.fixed[axis] = self.backend.argmin(operands, axes[position + 1 :])
+        operands, eliminates, _ = self.plan.steps[step]
+        axes = tuple([self.axis[i] for i in eliminates if self.axis[i] not in self.fixed])
+        if axes:
+            best = self.backend.choose([self.tables[table] for table in operands], self.fixed, axes)
+            self.fixed.update(zip(axes, best, strict=True))
         self._monitor.check()
 
     def _loop(self, loop: SliceLoop) -> None:
@@ -278,4 +278,4 @@ class Execution:
 
     def _recall(self, loop: SliceLoop) -> None:
         axes, numbers = self._best_slices[self.plan.table_of(loop.body[-1].step)]
-        self._enter_slice(loop, int(numbers[tuple(self.fixed[axis] for axis in axes)]))
+        self._enter_slice(loop, int(numbers[tuple(int(self.fixed[axis]) for axis in axes)]))

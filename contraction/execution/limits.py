@@ -10,6 +10,7 @@ from contraction.scheduling.fitting import describe_cost, fit
 from contraction.steps.instructions import Schedule
 from contraction.support.machine import default_memory
 from contraction.support.resources import Resources
+from contraction.tuning.running import LimitTuning
 
 _NANOSECONDS_PER_SECOND = 1e9
 
@@ -29,14 +30,32 @@ def table_budget(resources: Resources, input_bytes: int) -> int | None:
     """
     if resources.memory is None:
         return None
-    limits, spare = resources.tuning.limits, resources.memory - input_bytes
+    spare, tuning = resources.memory - input_bytes, resources.tuning.backends.jax
+    if not resources.devices:
+        return input_bytes + _less_host_code(spare, resources.tuning.limits)
+    if resources.has_jax_operands:
+        spare = _less_host_code(spare, resources.tuning.limits)
+        return input_bytes + spare // tuning.arrays.space_for_a_cell
+    fixed = tuning.code_bytes + tuning.geometry(resources.devices[0].platform).buffer_bytes
+    spare -= min(fixed, int(tuning.most_code_share * spare))
+    return input_bytes + int(spare / tuning.space_for_a_cell)
+
+
+def bounds_budget(resources: Resources) -> int:
+    """For branch and bound, whose tables are on the host. A device works on copies of them."""
+    assert resources.memory is not None
+    on_host = _less_host_code(resources.memory, resources.tuning.limits)
+    if not resources.devices:
+        return on_host
+    return (table_budget(replace(resources, memory=on_host), 0) or 0) // 2
+
+
+def _less_host_code(spare: int, limits: LimitTuning) -> int:
     if spare >= 2 * limits.compiler_bytes:
-        spare -= limits.compiler_bytes
-    elif spare >= limits.least_budget_with_bookkeeping:
-        spare -= min(limits.bookkeeping_bytes, int(spare * limits.most_bookkeeping_share))
-    if resources.devices:
-        spare //= resources.tuning.backends.jax_overhead
-    return input_bytes + spare
+        return spare - limits.compiler_bytes
+    if spare >= limits.least_budget_with_bookkeeping:
+        return spare - min(limits.bookkeeping_bytes, int(spare * limits.most_bookkeeping_share))
+    return spare
 
 
 def most_cells(plan: Plan, cells: int, resources: Resources) -> int:
@@ -67,7 +86,12 @@ def schedule_for(plan: Plan, resources: Resources) -> Schedule:
         return fit(plan, whole.peak_bytes, resources, allowed_cells)
     # Fresh pages are so slow to touch that a little recomputation beats filling many of them.
     lean_budget = whole.peak_bytes // limits.lean_divisor
-    if limits.bytes_worth_saving < lean_budget < budget and whole.cells <= allowed_cells:
+    is_on_host = all(device.platform == "cpu" for device in resources.devices)
+    if (
+        is_on_host
+        and limits.bytes_worth_saving < lean_budget < budget
+        and whole.cells <= allowed_cells
+    ):
         affordable = min(allowed_cells, int(limits.work_worth_adding * whole.cells))
         with suppress(LimitError):
             lean = fit(plan, lean_budget, resources, affordable)

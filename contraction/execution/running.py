@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 from contraction.arithmetic.semirings import MinPlus, Semiring
@@ -65,7 +66,7 @@ def run_whole(
             f"this needs {format_bytes(peak)} for tables and cannot be sliced, but the budget "
             f"leaves {format_bytes(max(0, budget))}; raise the memory limit or find a narrower plan"
         )
-    with backend_for(plan, schedule, semiring, resources) as backend:
+    with backend_for(plan, replace(schedule, peak_bytes=peak), semiring, resources) as backend:
         execution = Execution(plan, backend).load(arrays)
         execution.forward(schedule, after_step)
         yield execution

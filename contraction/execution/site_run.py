@@ -45,16 +45,20 @@ class SiteRun:
         with self._execution() as run:
             run.fixed |= {run.axis[index]: position for index, position in known.items()}
             run.follow(Choose(step) for step in reversed(self._steps) if steps[step].eliminates)
+            own = [index for step in self._steps for index in steps[step].eliminates]
+            chosen = {index: int(run.fixed[run.axis[index]]) for index in own}
         self._tables = {}
-        own = [index for step in self._steps for index in steps[step].eliminates]
-        return {index: run.fixed[run.axis[index]] for index in own}
+        return chosen
 
     @contextmanager
     def _execution(self) -> Iterator[Execution]:
-        cells = sum(self._plan.step_cells[step] for step in self._steps)
-        schedule = replace(self._plan.schedule, slab_bytes=0, cells=cells)
+        plan = self._plan
+        cells = sum(plan.step_cells[step] for step in self._steps)
+        held = {n for s in self._steps for n in (*plan.steps[s].operands, plan.table_of(s))}
+        peak = sum(plan.table_cells[number] for number in held) * self._semiring.dtype.itemsize
+        schedule = replace(plan.schedule, peak_bytes=peak, input_bytes=0, slab_bytes=0, cells=cells)
         resources = choose_devices(self._resources, cells, len(self._steps))
         with closing(open_backend(self._semiring, schedule, resources)) as backend:
-            execution = Execution(self._plan, backend)
+            execution = Execution(plan, backend)
             execution.tables = {n: backend.place(table) for n, table in self._tables.items()}
             yield execution

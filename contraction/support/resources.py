@@ -20,6 +20,8 @@ class Resources:
     monitor: Monitor = field(default_factory=Monitor)
     devices: tuple[Any, ...] = ()
     """JAX's devices, once they are chosen."""
+    has_jax_operands: bool = False
+    """Whether the run is on a caller's own JAX arrays, which may be traced."""
     workers: Workers | None = None
     tuning: Tuning = field(default_factory=Tuning)
 

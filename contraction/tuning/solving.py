@@ -15,6 +15,10 @@ class RouteTuning:
     """and a cell of a step too small for the kernel to reach its speed."""
     longest_plain_plan: float = 4e6
     """Bounds take about half this at least, and several times as much until they are compiled."""
+    longest_plain_plan_for_devices: float = 2e9
+    """On JAX, a shorter plan is over before numba and a second kernel are ready for bounds."""
+    most_gain_of_planning: int = 100
+    """A guess at the most that the search for an order takes off the first one's work."""
     cells_of_a_small_table: int = 2000
     """Up to this average, copying the tables end to end costs less than Python for each."""
     bytes_per_input_cell: int = 48

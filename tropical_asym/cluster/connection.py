@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple
 
+from contraction.engine import gpu_sharing_environment
 from contraction.errors import InputError, TimeLimitError
 from contraction.support import Monitor, Resources, default_memory, require, whole_number
 from contraction.tuning import ClusterTuning
@@ -89,6 +90,7 @@ def _local_cluster(workers: int, monitor: Monitor, tuning: ClusterTuning) -> Ite
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
                 memory_limit=max(default_memory() // workers, tuning.least_local_worker_bytes),
+                env=gpu_sharing_environment(workers),
                 silence_logs=logging.CRITICAL,
             )
 

@@ -5,6 +5,7 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
+from contraction.engine import gpu_sharing_environment
 from contraction.errors import LimitError
 from contraction.tuning import ClusterTuning
 from tropical_asym.experiments.runs import Row, Run, perform
@@ -14,7 +15,7 @@ def perform_in_processes(runs: list[Run], jobs: int, tuning: ClusterTuning) -> I
     # Unlike the standard pool, loky's needs no main guard in a script, and can kill its workers.
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(jobs)
+    pool = ProcessPoolExecutor(jobs, env=gpu_sharing_environment(jobs))
     finished: SimpleQueue[Future[Row]] = SimpleQueue()
     try:
         for run in runs:

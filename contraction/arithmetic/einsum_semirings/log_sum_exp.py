@@ -26,8 +26,13 @@ class LogSumExp(JaxSemiring):
 
     def jax_operations(self) -> JaxOperations:
         import jax
+        import jax.numpy as jnp
 
-        return JaxOperations(jax.numpy.add, jax.numpy.logaddexp, jax.nn.logsumexp)
+        def probability(term: Any, total: Any) -> Any:
+            # A sum of zero probabilities has no derivative, and must not make the others NaN.
+            return jnp.exp(jnp.where(jnp.isfinite(total), term - total, -jnp.inf))
+
+        return JaxOperations(jnp.add, jnp.logaddexp, jax.nn.logsumexp, -math.inf, 0, probability)
 
 
 class LogSumExpEinsum(EinsumSemiring):

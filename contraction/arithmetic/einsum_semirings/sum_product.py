@@ -27,7 +27,7 @@ class SumProduct(JaxSemiring):
     def jax_operations(self) -> JaxOperations:
         import jax.numpy as jnp
 
-        return JaxOperations(jnp.multiply, jnp.add, partial(jnp.sum, dtype=self.dtype))
+        return JaxOperations(jnp.multiply, jnp.add, partial(jnp.sum, dtype=self.dtype), 0, 1, None)
 
 
 class SumProductEinsum(EinsumSemiring):

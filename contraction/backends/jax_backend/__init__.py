@@ -1,4 +1,8 @@
-"""The JAX backend's row. JAX is imported only when the backend opens."""
+"""The JAX backend's row. JAX is imported only when the backend opens.
+
+`arena` runs NumPy's data, with one compiled program for all plans. `arrays` runs a caller's own JAX
+arrays, which may be traced, with a function for each shape.
+"""
 
 from contraction.arithmetic.semirings import JaxSemiring, Semiring
 from contraction.backends.base import Backend, BackendKind
@@ -7,13 +11,16 @@ from contraction.support.resources import Resources
 
 
 def _open(semiring: Semiring, schedule: Schedule, resources: Resources) -> Backend:
-    from contraction.backends.jax_backend.backend import JaxBackend
+    from contraction.backends.jax_backend.arena.backend import ArenaBackend
+    from contraction.backends.jax_backend.arrays.backend import ArrayBackend
 
-    return JaxBackend(semiring, schedule, resources)
+    assert isinstance(semiring, JaxSemiring)
+    kind = ArrayBackend if resources.has_jax_operands else ArenaBackend
+    return kind(semiring, schedule, resources)
 
 
 def _supports(semiring: Semiring) -> bool:
     return isinstance(semiring, JaxSemiring) and not semiring.dtype.hasobject
 
 
-JAX = BackendKind(_open, _supports, uses_devices=True)
+JAX = BackendKind(_open, _supports, uses_devices=True, runs_bounds=True)

@@ -1,11 +1,16 @@
 """Find JAX's devices. JAX is imported only if there may be one."""
 
+import os
 import re
 from importlib.util import find_spec
 from typing import Any
 
 from contraction.errors import InputError
 from contraction.support.extras import require
+
+_SHARE_SETTINGS = ("XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION")
+"""JAX's name and its older one, of which only one may be set."""
+_SHARE_THAT_JAX_TAKES = 0.75
 
 
 def available_gpus() -> list[Any]:
@@ -36,3 +41,14 @@ def named_devices(name: str | None) -> list[Any]:
         found = ", ".join(map(str, jax.local_devices()))
         raise InputError(f"JAX has no device {name!r}, only {found}; a GPU needs JAX's GPU plugin")
     return list(devices)
+
+
+def gpu_sharing_environment(processes: int) -> dict[str, str]:
+    """For each of so many new processes, which would each claim most of a GPU as JAX starts.
+
+    It leaves alone what the user has set.
+    """
+    settings = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    if not any(map(os.environ.get, _SHARE_SETTINGS)):
+        settings[_SHARE_SETTINGS[0]] = f"{_SHARE_THAT_JAX_TAKES / processes:.4f}"
+    return {name: value for name, value in settings.items() if not os.environ.get(name)}

@@ -47,7 +47,7 @@ def random_step(rng, dtype, most_cells):
 @pytest.mark.parametrize("name", BACKENDS)
 @pytest.mark.parametrize("dtype", ["u1", "u2", "u4", "u8", "f4", "f8"])
 def test_a_step_equals_the_broadcast_sum(name, dtype):
-    for seed in range(8 if name == "jax" else 120):
+    for seed in range(40 if name == "jax" else 120):
         rng = np.random.default_rng(seed)
         tile, most_cells = [(16, 2000), (500, 30_000), (1 << 16, 300_000), (1 << 16, 4e6)][
             rng.choice(4, p=[0.3, 0.3, 0.3, 0.1])
@@ -71,6 +71,23 @@ def test_forbidden_cells_never_wrap_around(name, dtype):
     with backend_for(name, dtype) as backend:
         result = backend.fetch(backend.contract([backend.place(table)] * 3, ()))
     assert result.data.tolist() == [top, top, 3] * 100
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("seed", range(2))
+def test_rank_15_tables_with_forbidden_tuples_and_large_costs(seed, backend):
+    rng = np.random.default_rng(seed)
+    problem, total = ta.Problem(), np.zeros((2,) * 17)
+    for name in range(17):
+        problem.add_variable(name, range(2))
+    for rank in (15, 15, 9, 2):
+        scope = rng.permutation(17)[:rank].tolist()
+        table = np.where(
+            rng.random((2,) * rank) < 0.2, math.inf, rng.integers(2**31, 2**40, (2,) * rank)
+        )
+        problem.add_cost(scope, table)
+        total += table.transpose(np.argsort(scope)).reshape([1 + (k in scope) for k in range(17)])
+    assert ta.solve(problem, backend=backend).cost == total.min()
 
 
 def test_the_kernel_reports_progress_before_its_one_result_cell_is_done():

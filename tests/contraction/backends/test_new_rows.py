@@ -33,7 +33,8 @@ class NumpyMaxMin(Semiring):
 @dataclass(frozen=True)
 class MaxMin(NumpyMaxMin, JaxSemiring):
     def jax_operations(self):
-        return JaxOperations(jnp.minimum, jnp.maximum, jnp.max)
+        limits = np.iinfo(self.dtype) if self.dtype.kind == "i" else np.finfo(self.dtype)
+        return JaxOperations(jnp.minimum, jnp.maximum, jnp.max, limits.min, limits.max)
 
 
 @dataclass
@@ -104,7 +105,7 @@ def test_a_new_backend_runs_when_it_is_named(monkeypatch):
         result = ta.solve(sample.problem, backend="counting")
         assert_solved(sample, result)
         assert result.backend == "counting"
-    assert list(filter(allows_bounds, ["auto", *BACKEND_KINDS])) == ["auto", "numba"]
+    assert list(filter(allows_bounds, ["auto", *BACKEND_KINDS])) == ["auto", "numba", "jax"]
     with pytest.raises(InputError, match="counting runs on the CPU"):
         einsum("i->", [1], backend="counting", device="gpu")
     with pytest.raises(InputError, match="choose from auto, numpy, numba, jax, counting"):

@@ -159,6 +159,11 @@ def test_a_local_cluster_is_on_loopback_and_leaves_no_process(cli, tmp_path, mon
     assert not psutil.wait_procs(workers, timeout=0)[1]
 
 
+def test_local_workers_each_take_their_share_of_a_gpu(client):
+    assert set(client.run(os.getenv, "XLA_CLIENT_MEM_FRACTION").values()) == {"0.1875"}
+    assert "XLA_CLIENT_MEM_FRACTION" not in os.environ
+
+
 def test_the_time_limit_holds_while_local_workers_start(tmp_path):
     # Each worker freezes itself before it joins.
     (script := tmp_path / "freezing.py").write_text(

@@ -1,12 +1,14 @@
 import math
+import os
 import shutil
 
 import pandas as pd
 import pytest
 
 import tropical_asym as ta
+from contraction.tuning import ClusterTuning
 from tests.paths import SAMPLES
-from tropical_asym.experiments import dispatch, presets
+from tropical_asym.experiments import dispatch, presets, processes
 
 OPTIONS = {"settings": {"agents": [4, 5]}, "methods": ["asymdpop", "atwb"], "kp": [2], "seeds": 2}
 
@@ -18,6 +20,12 @@ def test_a_parallel_experiment_gives_tidy_rows(tmp_path):
     assert (table.groupby(["agents", "seed"]).cost.nunique() == 1).all()
     problem = ta.generators.random_adcop(5, seed=1)
     assert rows[-1]["nclos"] == ta.solve(problem, "atwb").metrics.nclos
+
+
+def test_parallel_jobs_each_take_their_share_of_a_gpu(monkeypatch):
+    monkeypatch.setattr(processes, "perform", os.getenv)
+    shares = processes.perform_in_processes(["XLA_CLIENT_MEM_FRACTION"], 2, ClusterTuning())
+    assert list(shares) == ["0.3750"]
 
 
 def test_an_interrupted_experiment_resumes_with_nothing_lost(tmp_path, monkeypatch):

@@ -13,6 +13,7 @@ import numpy as np
 
 from contraction.arithmetic.operands import EinsumSemiring, Prepared, common_type, plain_numbers
 from contraction.backends.jax_backend.devices import named_devices
+from contraction.backends.jax_backend.faults import memory_faults_as_limits, require_64_bits
 from contraction.errors import InputError
 from contraction.network import Network
 from contraction.support.arrays import is_traced
@@ -33,9 +34,13 @@ def prepare_jax(
     is_whole = common_type(operands, semiring).kind == "i" and semiring.keeps_integers
     known = [None if is_traced(operand) else np.asarray(operand) for operand in operands]
     traced = any(map(is_traced, operands))
-    # Inside a transformation, the caller's setting has to stand.
+    # Traced operands belong to the caller's trace, whose setting has to stand. Others leave it.
     wide = not traced and any(_is_wide(operand) for operand in operands)
-    with jax.enable_x64(True) if wide else nullcontext():
+    with (
+        memory_faults_as_limits(device or "of JAX"),
+        nullcontext() if traced else jax.core.eval_context(),
+        jax.enable_x64(True) if wide else nullcontext(),
+    ):
         if is_whole:
             dtype = jnp.result_type(int)
             reach = partial(semiring.integer_reach, network=network)
@@ -43,6 +48,8 @@ def prepare_jax(
         else:
             dtype = _inexact_type(operands, may_widen=wide)
             _guard_floats(semiring, operands, known, dtype)
+        if wide:
+            require_64_bits(named_devices(device)[0], np.dtype(dtype))
         arrays = _on_device([jnp.asarray(operand.astype(dtype)) for operand in operands], device)
         yield semiring.prepare_as_given(arrays, dtype)
 

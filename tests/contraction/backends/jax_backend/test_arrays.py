@@ -1,6 +1,7 @@
+"""`einsum` of a caller's own JAX arrays."""
+
 import itertools
 import math
-from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -9,10 +10,7 @@ import pytest
 
 import tropical_asym as ta
 from contraction import einsum, einsum_argmin
-from contraction.backends import devices
-from contraction.backends.jax_backend import kernels
-from contraction.support.resources import Resources
-from tests.oracle import assert_solved, random_sample
+from contraction.backends.jax_backend.arrays import kernels
 
 TRIANGLE = "ab,bc,ca->"
 
@@ -23,33 +21,6 @@ def triangle(seed=0):
 
 def joined(x, y, z):
     return np.asarray(x)[:, :, None] + np.asarray(y)[None] + np.asarray(z).T[:, None]
-
-
-@pytest.mark.parametrize("options", [{}, {"method": "gnle"}, {"kp": 3, "ke": 2}], ids=str)
-def test_solves_agree_with_brute_force(options):
-    for seed in range(len(str(options)) * 100, len(str(options)) * 100 + 10):
-        sample = random_sample(seed)
-        result = ta.solve(sample.problem, **options, backend="jax")
-        assert_solved(sample, result)
-        assert (result.backend, result.device) == ("jax", str(jax.devices()[0]))
-    assert not jax.config.read("jax_enable_x64")
-
-
-@pytest.mark.parametrize("backend", ["numpy", "numba", "jax"])
-@pytest.mark.parametrize("seed", range(2))
-def test_rank_15_tables_with_forbidden_tuples_and_large_costs(seed, backend):
-    rng = np.random.default_rng(seed)
-    problem, total = ta.Problem(), np.zeros((2,) * 17)
-    for name in range(17):
-        problem.add_variable(name, range(2))
-    for rank in (15, 15, 9, 2):
-        scope = rng.permutation(17)[:rank].tolist()
-        table = np.where(
-            rng.random((2,) * rank) < 0.2, math.inf, rng.integers(2**31, 2**40, (2,) * rank)
-        )
-        problem.add_cost(scope, table)
-        total += table.transpose(np.argsort(scope)).reshape([1 + (k in scope) for k in range(17)])
-    assert ta.solve(problem, backend=backend).cost == total.min()
 
 
 def test_float64_stays_float64():
@@ -100,38 +71,20 @@ def test_integer_arrays_work_under_jit_and_never_wrap():
 
 
 def test_compiled_steps_are_reused():
-    ta.solve(ta.generators.grid(3, 30, 3), backend="jax")
-    compiled = kernels.contract._cache_size()
-    ta.solve(ta.generators.grid(3, 30, 3, seed=1), backend="jax")
-    assert kernels.contract._cache_size() == compiled
     kernels.contract.clear_cache()
-    ta.solve(ta.generators.grid(1, 200, 3), backend="jax")
-    assert kernels.contract._cache_size() < 10
+    links = [item for k in range(100) for item in (jnp.full((3, 3), k), [k, k + 1])]
+    assert einsum(*links, []) == sum(range(100))
+    assert 0 < kernels.contract._cache_size() < 10
 
 
-def test_slices_spread_over_devices():
-    problem = ta.generators.random_adcop(10, 3, 1.0)
-    plan = ta.plan(problem, kp=2)
-    result = ta.solve(problem, plan=plan, backend="jax", memory=plan.peak_bytes // 20)
-    assert result.cost == ta.solve(problem, backend="numpy").cost
-    assert result.device.split(", ") == list(map(str, jax.devices()))
-    assert ta.solve(problem, plan=plan, device="cpu:2").device == str(jax.devices()[2])
+def test_wide_constants_do_not_change_the_setting_of_a_trace():
+    narrow, wide = jnp.array([1.0, 0.0]), np.array([2.0**-40, 2.0])
 
+    def plus_constant(x):
+        return x + (einsum("i,i->", narrow, wide).item() - 1)
 
-def test_a_missing_gpu_is_an_error(cli):
-    with pytest.raises(ta.InputError, match="JAX has no device 'gpu'"):
-        ta.solve(ta.generators.ring(), device="gpu")
-    with pytest.raises(ta.InputError, match="needs jax"):
-        ta.solve(ta.generators.ring(), device="gpu", backend="numba")
-
-
-def test_auto_takes_a_gpu_only_for_large_work_and_reads_its_memory(monkeypatch):
-    gpu = SimpleNamespace(memory_stats=lambda: {"bytes_limit": 1100, "bytes_in_use": 100})
-    monkeypatch.setattr(devices, "available_gpus", lambda: [gpu])
-    assert devices.choose_devices(Resources(), 10**8, 10).backend == "auto"
-    chosen = devices.choose_devices(Resources(), 10**12, 10)
-    assert (chosen.backend, chosen.devices, chosen.memory) == ("jax", (gpu,), 900)
-    assert devices.choose_devices(Resources(device="cpu"), 10**12, 10).backend == "auto"
+    assert len(jax.make_jaxpr(plus_constant)(1.0).eqns) == 1
+    assert jax.jit(plus_constant)(0.0) == 2.0**-40
 
 
 def test_the_kernels_lower_for_cuda_without_a_wide_reduction(monkeypatch):
@@ -147,11 +100,10 @@ def test_the_kernels_lower_for_cuda_without_a_wide_reduction(monkeypatch):
 
         monkeypatch.setattr(kernels, name, run)
 
-    for name in ("contract", "argmin_line", "argmin_each"):
+    for name in ("contract", "argmin_each"):
         exporting(name)
-    ta.solve(ta.generators.random_adcop(9, 2, 1.0), kp=2, ke=3, backend="jax")
-    ta.solve_batch([ta.generators.ring(4, seed=seed) for seed in range(2)], backend="jax")
-    assert len(modules) == 3
+    einsum_argmin("abcdefgh,ahi,bgj,ij,k->ka", *[jnp.ones((2,) * n) for n in (8, 3, 3, 2, 1)])
+    assert len(modules) == 2
     lines = [line for module in itertools.chain(*modules.values()) for line in module.splitlines()]
     reduced = [
         line.split("(tensor<")[1].split(">")[0] for line in lines if "stablehlo.reduce" in line

@@ -1,0 +1,88 @@
+"""Each shape of step is a function, which a caller's `jit` makes a part of a larger one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from contraction.arithmetic.semirings import JaxSemiring
+from contraction.backends.base import Backend, Table, axis_sizes
+from contraction.backends.jax_backend.arrays import kernels
+from contraction.backends.jax_backend.arrays.shapes import Shape
+from contraction.steps.instructions import Schedule
+from contraction.support.arrays import is_traced
+from contraction.support.resources import Resources
+
+
+class ArrayBackend(Backend):
+    name = "jax"
+
+    def __init__(self, semiring: JaxSemiring, schedule: Schedule, resources: Resources) -> None:
+        super().__init__(semiring, schedule, resources)
+        self.device = str(resources.devices[0])
+        self._array_tuning = self.tuning.backends.jax.arrays
+        self._unawaited_cells = 0
+
+    def fetch(self, table: Table) -> Table:
+        return Table(table.axes, np.asarray(table.data))
+
+    def concatenate(self, arrays: Sequence[Any]) -> Any:
+        return jnp.concatenate(arrays) if len(arrays) > 1 else arrays[0]
+
+    def contract(
+        self, operands: Sequence[Table], eliminates: tuple[int, ...], kept: bool = False
+    ) -> Table:
+        operands = self._fewer(operands)
+        sizes = axis_sizes(operands)
+        axes = sorted(sizes)
+        number = {axis: position for position, axis in enumerate(axes)}
+        shape = Shape(
+            tuple([tuple(map(number.__getitem__, table.axes)) for table in operands]),
+            tuple(map(sizes.__getitem__, axes)),
+            tuple(map(number.__getitem__, eliminates)),
+            self._array_tuning,
+        )
+        result = kernels.contract(self.semiring, shape, [table.data for table in operands])
+        # Work that is queued far ahead would hold memory.
+        self._unawaited_cells += math.prod(shape.sizes)
+        is_far_ahead = self._unawaited_cells >= self._array_tuning.cells_between_waits
+        if is_far_ahead and not is_traced(result):
+            self._unawaited_cells = 0
+            result.block_until_ready()
+        return Table(tuple([axes[axis] for axis in shape.result_axes()]), result)
+
+    def _fewer(self, operands: Sequence[Table]) -> list[Table]:
+        """Smallest first, and few enough that a hub's step compiles quickly."""
+        if len(operands) > self._array_tuning.most_operands:
+            alike: dict[frozenset[int], Table] = {}
+            for table in operands:
+                key = frozenset(table.axes)
+                other = alike.get(key)
+                alike[key] = table if other is None else self.contract([other, table], ())
+            operands = list(alike.values())
+        return sorted(operands, key=lambda table: table.data.size)
+
+    def argmin_each(
+        self,
+        operands: Sequence[Table],
+        chosen: Mapping[int, Any],
+        axes: tuple[int, ...],
+        count: int,
+    ) -> Sequence[Any]:
+        operands = self._fewer(operands)
+        sizes = axis_sizes(operands)
+        number = {axis: position for position, axis in enumerate(axes)}
+        patterns = tuple([tuple(map(number.get, table.axes)) for table in operands])
+        positions = [
+            chosen[axis] for table in operands for axis in table.axes if axis not in number
+        ]
+        best: Sequence[Any] = kernels.argmin_each(
+            self.semiring,
+            patterns,
+            tuple(map(sizes.__getitem__, axes)),
+            [table.data for table in operands],
+            [np.arange(count), *positions],
+        )
+        return best
