@@ -22,6 +22,7 @@ from benchmarks.harness import (
     seconds_text,
     timed,
 )
+from contraction.backends.jax_backend.counts import counts
 from contraction.support import format_bytes
 
 _BATCH = 1000
@@ -33,8 +34,6 @@ _SLICED = {"40×3, 0.25 in 200 MB": (partial(ta.generators.random_adcop, 40, 3, 
 def _counts() -> Counter[str]:
     """What the backend counts, and the compilations that JAX reports."""
     import jax
-
-    from contraction.backends.jax_backend.arena.device_queue import counts
 
     def note(event: str, seconds: float, **details: Any) -> None:
         counts["compilations"] += event == _COMPILED
@@ -65,7 +64,8 @@ def _plan_rows(name: str, family: families.Family, memory: str | None) -> list[l
     times = [f"{plan.work:.1e}", seconds_text(warm), *ratios, seconds_text(first - warm)]
     events = [str(counts[event]) for event in ("compilations", "calls", "waits")]
     sent = [format_bytes(counts[way]) for way in ("uploaded_bytes", "downloaded_bytes")]
-    return [[name, *times], [name, *events, *sent, f"{counts['moved_bytes'] / plan.work:.0f}"]]
+    moved = f"{counts['moved_bytes'] / plan.work:.0f}" if counts["moved_bytes"] else "not counted"
+    return [[name, *times], [name, *events, *sent, moved]]
 
 
 def plans(settings: Settings) -> None:
@@ -80,8 +80,8 @@ def plans(settings: Settings) -> None:
         print_row(times)
     headings = ["Problem", "Compilations", "Calls", "Waits", "Up", "Down", "Bytes for a cell"]
     print_header("What a first solve asks of the device", headings)
-    for _, counts in rows:
-        print_row(counts)
+    for _, asked in rows:
+        print_row(asked)
 
 
 def _mixed_row() -> list[str]:

@@ -1,7 +1,7 @@
 """The arithmetic that a backend applies to table cells."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -44,6 +44,8 @@ class JaxOperations(NamedTuple):
 
     Weights are scaled to add up to 1. None if the elimination is a plain sum.
     """
+    combine_many: Callable[[Sequence[Any]], Any] | None = None
+    """If there is a quicker way than to `combine` them one by one."""
 
 
 @dataclass(frozen=True)

@@ -104,8 +104,18 @@ class NumpyBackend(Backend):
         if cells < tuning.cells_worth_grouping and len(operands) <= tuning.many_operands:
             return operands
         most_cells = min(tuning.most_group_cells, self.tile_cells // tuning.many_operands)
-        groups = pack_operands([frozenset(axes) for axes, _ in operands], sizes, most_cells)
-        return [self._joined([operands[k] for k in group]) for group in groups]
+        return self._joined_in_groups(operands, sizes, most_cells)
+
+    def _joined_in_groups(
+        self,
+        tables: Sequence[Table],
+        sizes: Mapping[int, int],
+        most_cells: int,
+        common: frozenset[int] = frozenset(),
+    ) -> list[Table]:
+        """Each group has at most so many cells, even with the `common` axes."""
+        groups = pack_operands([common.union(axes) for axes, _ in tables], sizes, most_cells)
+        return [self._joined([tables[k] for k in group]) for group in groups]
 
     def _joined(self, tables: list[Table]) -> Table:
         if len(tables) == 1:

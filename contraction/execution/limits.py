@@ -18,6 +18,11 @@ _NANOSECONDS_PER_SECOND = 1e9
 def settle(resources: Resources, plan: Plan, peak_bytes: int, cells: int) -> Resources:
     """Decide on devices, and on the budget unless the run is too small to need one."""
     resources = choose_devices(resources, cells, len(plan.steps))
+    if resources.devices:
+        tuning = resources.tuning.backends.jax
+        large_steps = sum([own > tuning.most_host_cells for own in plan.step_cells])
+        worth = max(tuning.least_long_run_cells, large_steps * tuning.cells_worth_compiling_a_shape)
+        resources = replace(resources, compiles_each_shape=cells >= worth)
     if resources.memory is None and peak_bytes > resources.tuning.limits.bytes_any_machine_has:
         return replace(resources, memory=default_memory())
     return resources
@@ -33,7 +38,7 @@ def table_budget(resources: Resources, input_bytes: int) -> int | None:
     spare, tuning = resources.memory - input_bytes, resources.tuning.backends.jax
     if not resources.devices:
         return input_bytes + _less_host_code(spare, resources.tuning.limits)
-    if resources.has_jax_operands:
+    if resources.has_jax_operands or resources.compiles_each_shape:
         spare = _less_host_code(spare, resources.tuning.limits)
         return input_bytes + spare // tuning.arrays.space_for_a_cell
     fixed = tuning.code_bytes + tuning.geometry(resources.devices[0].platform).buffer_bytes

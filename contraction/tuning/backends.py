@@ -148,7 +148,7 @@ _FOR_AN_ACCELERATOR = Geometry(
 
 @dataclass(frozen=True)
 class ArrayTuning:
-    """Steps on a caller's own JAX arrays."""
+    """Steps that are compiled for their shape."""
 
     most_operands: int = 12
     """Past this many, those with the same axes are joined first, to compile quickly. A guess."""
@@ -174,6 +174,10 @@ class JaxTuning:
     arrays: ArrayTuning = field(default_factory=ArrayTuning)
     most_host_cells: int = 1 << 16
     """NumPy finishes a step of this size in the time that it takes to write it as a job."""
+    cells_worth_compiling_a_shape: int = 2 * 10**8
+    """A run with this many for each large step repays their compilation if it is made thrice,"""
+    least_long_run_cells: int = 4 * 10**9
+    """but one of fewer in all is over in a second or two anyway."""
     step_over_joined_cells: int = 16
     """The host joins small operands while that is this many times less work than their step."""
     least_spread: int = 4

@@ -1,7 +1,9 @@
 """(+,×) on the logarithms of the numbers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,14 @@ class LogSumExp(JaxSemiring):
             # A sum of zero probabilities has no derivative, and must not make the others NaN.
             return jnp.exp(jnp.where(jnp.isfinite(total), term - total, -jnp.inf))
 
-        return JaxOperations(jnp.add, jnp.logaddexp, jax.nn.logsumexp, -math.inf, 0, probability)
+        def log_of_sum(terms: Sequence[Any]) -> Any:
+            peak = reduce(jnp.maximum, terms)
+            peak = jnp.where(jnp.isfinite(peak), peak, 0)
+            return peak + jnp.log(sum([jnp.exp(term - peak) for term in terms]))
+
+        return JaxOperations(
+            jnp.add, jnp.logaddexp, jax.nn.logsumexp, -math.inf, 0, probability, log_of_sum
+        )
 
 
 class LogSumExpEinsum(EinsumSemiring):

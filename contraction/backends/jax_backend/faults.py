@@ -1,4 +1,4 @@
-"""Say what a device's failures mean. Importing this module imports JAX."""
+"""Guard the calls to a device, and explain its failures. Importing this module imports JAX."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +24,18 @@ def memory_faults_as_limits(device: object) -> Iterator[None]:
         raise LimitError(
             f"the device {device} ran out of memory before the budget did; lower the memory limit"
         ) from None
+
+
+@contextmanager
+def own_settings(device: Any, is_wide: bool) -> Iterator[None]:
+    """Outside any trace of the caller's, so that neither sees the other's 64-bit setting."""
+    with (
+        memory_faults_as_limits(device),
+        jax.core.eval_context(),
+        jax.enable_x64(is_wide),
+        jax.default_device(device),
+    ):
+        yield
 
 
 @cache

@@ -9,7 +9,6 @@ import numpy as np
 
 from contraction.arithmetic.semirings import JaxSemiring, MinPlus
 from contraction.backends.base import Table, aligned, axis_sizes
-from contraction.backends.grouping import pack_operands
 from contraction.backends.jax_backend.arena.choices import is_awaited, most_words, queue_choice
 from contraction.backends.jax_backend.arena.jobs import step_job
 from contraction.backends.jax_backend.arena.layout import Axes, best_layout, orders_to_try
@@ -126,7 +125,7 @@ class ArenaBackend(NumpyBackend):
             return operands
         remote, local = _by_place(operands)
         most_cells = self.tuning.backends.numpy.most_group_cells
-        return [*remote, *self._joined_in_groups(local, frozenset(), most_cells)]
+        return [*remote, *self._joined_in_groups(local, axis_sizes(local), most_cells)]
 
     def _contract_on_device(
         self,
@@ -195,24 +194,12 @@ class ArenaBackend(NumpyBackend):
                 lines.append(table)
             else:
                 others.append(table)
-        laid_out = self._joined_in_groups(sides, frozenset(), most_cells)
-        for table in self._joined_in_groups(lines, frozenset(columns), most_cells, sizes):
+        laid_out = self._joined_in_groups(sides, sizes, most_cells)
+        for table in self._joined_in_groups(lines, sizes, most_cells, frozenset(columns)):
             axes = (*[axis for axis in table.axes if axis not in columns], *columns)
             cells = np.broadcast_to(aligned(table, axes), [sizes[axis] for axis in axes])
             laid_out.append(Table(axes, np.ascontiguousarray(cells)))
-        return laid_out + self._joined_in_groups(others, frozenset(), most_cells)
-
-    def _joined_in_groups(
-        self,
-        tables: Sequence[Table],
-        common: frozenset[int],
-        most_cells: int,
-        sizes: Mapping[int, int] | None = None,
-    ) -> list[Table]:
-        """Each group has at most so many cells, even with the `common` axes."""
-        scopes = [common.union(table.axes) for table in tables]
-        groups = pack_operands(scopes, sizes or axis_sizes(tables), most_cells)
-        return [self._joined([tables[k] for k in group]) for group in groups]
+        return laid_out + self._joined_in_groups(others, sizes, most_cells)
 
 
 def _by_place(tables: Sequence[Table]) -> tuple[list[Table], list[Table]]:

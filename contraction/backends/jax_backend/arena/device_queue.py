@@ -1,8 +1,7 @@
 """Collect uploads, jobs and choices, and hand them to the device many at a time."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import jax
@@ -11,13 +10,11 @@ import numpy as np
 from contraction.arithmetic.semirings import JaxSemiring
 from contraction.backends.jax_backend.arena import kernel
 from contraction.backends.jax_backend.arena.allocation import allocator
-from contraction.backends.jax_backend.faults import memory_faults_as_limits, require_64_bits
+from contraction.backends.jax_backend.counts import counts
+from contraction.backends.jax_backend.faults import own_settings, require_64_bits
 from contraction.support.monitor import Monitor
 from contraction.support.numbers import Array
 from contraction.tuning.backends import Geometry
-
-counts: Counter[str] = Counter()
-"""What this process has asked of its devices, for benchmarks and tests."""
 
 
 class Chosen:
@@ -137,16 +134,9 @@ class DeviceQueue:
     def _word_type(self) -> type[np.signedinteger[Any]]:
         return np.int32 if self.arena_cells <= np.iinfo(np.int32).max else np.int64
 
-    @contextmanager
-    def _on_device(self) -> Iterator[None]:
-        """Outside any trace of the caller's, so that neither sees the other's 64-bit setting."""
+    def _on_device(self) -> AbstractContextManager[None]:
         is_wide = self._semiring.dtype.itemsize >= 8 or self._word_type is np.int64
-        with (
-            memory_faults_as_limits(self._device),
-            jax.core.eval_context(),
-            jax.enable_x64(is_wide),
-        ):
-            yield
+        return own_settings(self._device, is_wide)
 
     def _begin_call(self) -> None:
         # The arrays are new, as the device may still be reading the last ones.

@@ -6,9 +6,10 @@ from itertools import accumulate
 
 from contraction.arithmetic.semirings import JaxSemiring
 from contraction.backends.base import Table
-from contraction.backends.jax_backend.arena.device_queue import DeviceQueue, counts
+from contraction.backends.jax_backend.arena.device_queue import DeviceQueue
 from contraction.backends.jax_backend.arena.jobs import Job, moving_jobs
 from contraction.backends.jax_backend.arena.space import Block, Space, View
+from contraction.backends.jax_backend.counts import counts
 from contraction.support.resources import Resources
 from contraction.tuning.backends import Geometry
 

@@ -1,1 +1,1 @@
-"""Run a caller's own JAX arrays, as functions that `jit`, `vmap` and `grad` can transform."""
+"""A function for each shape of step, which `jit`, `vmap` and `grad` can transform."""

@@ -42,13 +42,13 @@ def tangent_of_step(
     def weighted_sum(varying: list[Array]) -> Array:
         """With the weights held fixed, it changes as the step does. Its value is never used."""
         scopes = [*shape.operands, *[shape.operands[number] for number in tangents]]
-        return _summed(term, [*tables, *varying], scopes, shape.depth_groups(), shape)
+        return _summed(term, [*tables, *varying], scopes, shape.depth_groups(), shape, result)
 
     primals = [tables[number] for number in tangents]
     total: Array = jax.jvp(weighted_sum, [primals], [list(tangents.values())])[1]
     if share is None:
         return total
-    weights = _summed(weight, tables, shape.operands, shape.depth_groups(), shape)
+    weights = _summed(weight, tables, shape.operands, shape.depth_groups(), shape, result)
     return total / jnp.where(weights > 0, weights, 1)
 
 
@@ -58,6 +58,7 @@ def _summed(
     scopes: Sequence[Axes],
     groups: list[Axes],
     shape: Shape,
+    result: Array,
 ) -> Array:
     """The sum of `term` over all values of the depth groups."""
     if not groups:
@@ -67,7 +68,7 @@ def _summed(
 
     def at_one_value(lines: dict[int, Array]) -> Array:
         parts = [lines.get(*numbered) for numbered in enumerate(tables)]
-        return _summed(term, parts, scopes, inner, shape)
+        return _summed(term, parts, scopes, inner, shape, result)
 
     @partial(jax.checkpoint, prevent_cse=False)
     def at_some_values(lines: dict[int, Array]) -> Array:
@@ -76,10 +77,9 @@ def _summed(
     def add_round(total: Array, lines: dict[int, Array]) -> tuple[Array, Any]:
         return total + at_some_values(lines), None
 
-    values, result_cells = shape.cells(outer), shape.cells(shape.result_axes())
-    per_round = max(1, shape.tuning.tile_cells // (result_cells * shape.cells(sum(inner, ()))))
-    rounds, first = divmod(values, per_round)
-    total = jnp.zeros(result_cells, tables[0].dtype)
+    per_round = max(1, shape.tuning.tile_cells // (result.size * shape.cells(sum(inner, ()))))
+    rounds, first = divmod(shape.cells(outer), per_round)
+    total = jnp.zeros_like(result)
     if first > 0:
         total += at_some_values({number: table[:first] for number, table in own.items()})
     if rounds > 0:
