@@ -31,29 +31,30 @@ _SLICED = {"40×3, 0.25 in 200 MB": (partial(ta.generators.random_adcop, 40, 3, 
 
 
 @cache
-def _counts() -> Counter[str]:
-    """What the backend counts, and the compilations that JAX reports."""
+def _listen() -> None:
+    """Add the compilations that JAX reports to what the backend counts."""
     import jax
 
     def note(event: str, seconds: float, **details: Any) -> None:
         counts["compilations"] += event == _COMPILED
 
     jax.monitoring.register_event_duration_secs_listener(note)  # type: ignore[arg-type]
-    return counts
 
 
 def _counted(solve: Callable[[], ta.Result]) -> tuple[Counter[str], ta.Result]:
-    _counts().clear()
+    _listen()
+    counts.clear()
     result = solve()
-    return _counts().copy(), result
+    return counts.copy(), result
 
 
 def _plan_rows(name: str, family: families.Family, memory: str | None) -> list[list[str]]:
-    """Of times and of counts. The first solve includes importing JAX."""
+    """Of times and of counts."""
     problem = family(seed=0)
     solve = partial(ta.solve, problem, plan=(plan := ta.plan(problem)), memory=memory)
     on_jax = partial(solve, backend="jax")
-    first, (counts, _) = timed(partial(_counted, on_jax))
+    importing, _ = timed(_listen)
+    first, (asked, _) = timed(partial(_counted, on_jax))
     repeats = 1 if memory else 5
     runs = [timed(partial(solve, backend=backend), repeats) for backend in ("jax", "numpy")]
     solve(backend="numba")
@@ -61,10 +62,16 @@ def _plan_rows(name: str, family: families.Family, memory: str | None) -> list[l
     require_agreement(name, [result.cost for _, result in runs])
     (warm, _), *others = runs
     ratios = [ratio_text(seconds / warm) for seconds, _ in others]
-    times = [f"{plan.work:.1e}", seconds_text(warm), *ratios, seconds_text(first - warm)]
-    events = [str(counts[event]) for event in ("compilations", "calls", "waits")]
-    sent = [format_bytes(counts[way]) for way in ("uploaded_bytes", "downloaded_bytes")]
-    moved = f"{counts['moved_bytes'] / plan.work:.0f}" if counts["moved_bytes"] else "not counted"
+    times = [
+        f"{plan.work:.1e}",
+        seconds_text(warm),
+        *ratios,
+        seconds_text(first - warm),
+        seconds_text(importing),
+    ]
+    events = [str(asked[event]) for event in ("compilations", "calls", "waits")]
+    sent = [format_bytes(asked[way]) for way in ("uploaded_bytes", "downloaded_bytes")]
+    moved = f"{asked['moved_bytes'] / plan.work:.0f}" if asked["moved_bytes"] else "not counted"
     return [[name, *times], [name, *events, *sent, moved]]
 
 
@@ -74,7 +81,15 @@ def plans(settings: Settings) -> None:
     budgeted = {name: (family, None) for name, family in cases.items()} | _SLICED
     rows = [in_fresh_process(_plan_rows, name, *case) for name, case in budgeted.items()]
     device = import_module("jax").devices()[0]
-    headings = ["Problem", "Work", "JAX", "NumPy ÷ JAX", "numba ÷ JAX", "First solve adds"]
+    headings = [
+        "Problem",
+        "Work",
+        "JAX",
+        "NumPy ÷ JAX",
+        "numba ÷ JAX",
+        "First solve adds",
+        "Importing JAX",
+    ]
     print_header(f"JAX on {device}", headings)
     for times, _ in rows:
         print_row(times)
@@ -93,10 +108,10 @@ def _mixed_row() -> list[str]:
     compilations, waits, work = 0, [], []
     for problem in problems:
         solve = partial(ta.solve, problem, plan=(plan := ta.plan(problem)))
-        counts, result = _counted(partial(solve, backend="jax"))
+        asked, result = _counted(partial(solve, backend="jax"))
         require_agreement(problem.name, [result.cost, solve(backend="numpy").cost])
-        compilations += counts["compilations"]
-        waits.append(counts["waits"])
+        compilations += asked["compilations"]
+        waits.append(asked["waits"])
         work.append(plan.work)
     span = f"{min(work):.0e} to {max(work):.0e}"
     return [str(len(problems)), span, str(compilations), str(max(waits))]

@@ -33,7 +33,6 @@ def own_settings(device: Any, is_wide: bool) -> Iterator[None]:
         memory_faults_as_limits(device),
         jax.core.eval_context(),
         jax.enable_x64(is_wide),
-        jax.default_device(device),
     ):
         yield
 

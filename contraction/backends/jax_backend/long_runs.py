@@ -77,7 +77,7 @@ class LongRunBackend(NumpyBackend):
         local = self._joined_in_groups(local, sizes, most_cells)
         counts.update(calls=1, uploaded_bytes=sum([table.data.nbytes for table in local]))
         operands = [*local, *filter(_is_on_device, operands)]
-        with self._on_device():
+        with self._on_device(), jax.default_device(self._device):
             return self._arrays.contract(operands, eliminates)
 
     def argmin_each(

@@ -34,7 +34,7 @@ class NumpyMaxMin(Semiring):
 class MaxMin(NumpyMaxMin, JaxSemiring):
     def jax_operations(self):
         limits = np.iinfo(self.dtype) if self.dtype.kind == "i" else np.finfo(self.dtype)
-        return JaxOperations(jnp.minimum, jnp.maximum, jnp.max, limits.min, limits.max)
+        return JaxOperations(jnp.minimum, jnp.maximum, jnp.max, limits.min, limits.max, None)
 
 
 @dataclass

@@ -109,4 +109,5 @@ def test_the_gradient_of_a_large_product_stores_no_joined_table_and_lowers_for_c
     )
     memory = gradient.lower(matrix, matrix).compile().memory_analysis()
     assert memory.temp_size_in_bytes < 20 * 4 * matrix.size
-    assert "while" in jax.export.export(gradient, platforms=["cuda"])(matrix, matrix).mlir_module()
+    module = jax.export.export(gradient, platforms=["cuda"])(matrix, matrix).mlir_module()
+    assert ("dot_general" if semiring == "sum_product" else "while") in module
