@@ -8,7 +8,7 @@ import numpy as np
 
 from contraction.arithmetic.chunks import pack
 from contraction.arithmetic.encoding import Encoding, all_real, has_reals
-from contraction.arithmetic.pruning import Pruning, prune
+from contraction.arithmetic.pruning import prune
 from contraction.arithmetic.refinement import Pass, Refinement
 from contraction.backends import allows_bounds
 from contraction.backends.devices import asks_for_devices, choose_devices
@@ -17,12 +17,13 @@ from contraction.branch_and_bound.greedy import greedy_values, sum_of_minima
 from contraction.branch_and_bound.solver import BranchAndBound
 from contraction.branch_and_bound.statistics import Statistics
 from contraction.errors import LimitError, TimeLimitError
-from contraction.execution.limits import bounds_budget
+from contraction.execution.limits import bounds_budget, table_budget
 from contraction.execution.minimising import Solution, conclude, minimise
 from contraction.execution.running import Venue
 from contraction.jit.tiers import Runner
 from contraction.network import Network
 from contraction.ordering.buckets import BEYOND_REACH
+from contraction.ordering.goals import Goal
 from contraction.ordering.portfolio import PlanSearch
 from contraction.plan import Plan
 from contraction.support.machine import default_memory
@@ -40,14 +41,6 @@ class Task:
     cutoff: int | float
     seed: int
     effort: float
-
-
-def prune_and_search(
-    network: Network, tables: Sequence[Array], seed: int, effort: float, resources: Resources
-) -> tuple[Pruning, PlanSearch]:
-    """Drop the values that `tables` forbid, and start to plan for what is left."""
-    pruning = prune(network, tables, resources.monitor)
-    return pruning, PlanSearch(pruning.network(network), seed, effort, resources)
 
 
 class AutoSolver:
@@ -80,12 +73,13 @@ class AutoSolver:
         if self._bounds_pay(0) and self._can_bound():
             return self._bound()
         forbidding = task.tables if task.encoding.any_forbidden else ()
-        pruning, search = prune_and_search(
-            task.network, forbidding, task.seed, task.effort, self._resources
-        )
+        goal = Goal(table_bytes=table_budget(self._resources, 0))
+        pruning = prune(task.network, forbidding, self._resources.monitor)
+        left = pruning.network(task.network)
+        search = PlanSearch(left, task.seed, task.effort, self._resources, goal)
         # Bounds leave a device idle for most of the time, so its plan gets a chance to improve.
         hoped_gain = self._tuning.route.most_gain_of_planning if self._is_for_devices else 1
-        if self._bounds_pay(search.best.cost.work // hoped_gain) and self._can_bound():
+        if self._bounds_pay(search.work // hoped_gain) and self._can_bound():
             return self._bound()
         plan = search.finish(task.encoding.semiring.dtype.itemsize)
         if self._is_for_devices and self._bounds_pay(plan.work) and self._can_bound():
@@ -143,8 +137,8 @@ class AutoSolver:
         venue = _venue_of(setting)
         if refinement.is_tight:
             return Solution(refinement.values, venue)
-        search = PlanSearch(network, task.seed, task.effort, resources)
-        return conclude(refinement, venue, search.best.cost.work, search.finish, resources)
+        search = PlanSearch(network, task.seed, task.effort, resources, Goal())
+        return conclude(refinement, venue, search.work, search.finish, resources)
 
     def _best_so_far(self, reason: str) -> Solution:
         task, refinement = self._task, self.refinement

@@ -1,8 +1,8 @@
 """`einsum` over a choice of semirings."""
 
 import math
-from collections.abc import Hashable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from collections.abc import Hashable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +12,18 @@ from contraction.arithmetic.einsum_semirings import semiring_named, tropical_nam
 from contraction.arithmetic.operands import EinsumSemiring, Prepared, has_jax_arrays, prepare
 from contraction.backends import device_backend
 from contraction.errors import InputError
-from contraction.execution.executor import Execution
 from contraction.execution.options import choose_resources
-from contraction.execution.running import run_whole
-from contraction.network import network_of
+from contraction.execution.positions import least_with_positions
+from contraction.execution.running import contract
+from contraction.network import Network, network_of
 from contraction.notation.subscripts import Expression, parse
-from contraction.optimize import Optimize, find_plan
-from contraction.steps.unbounded import unbounded_schedule
+from contraction.optimize import Optimize, plan_for_a_run
+from contraction.ordering.goals import Goal
+from contraction.ordering.joins import if_it_eliminates_nothing, if_it_is_the_largest
 from contraction.support.resources import Resources
+
+_AT_ONCE = Goal(merging=if_it_eliminates_nothing, keeps_tables=False)
+_IN_PAIRS = Goal(merging=if_it_is_the_largest, keeps_tables=False)
 
 
 def einsum(
@@ -67,8 +71,14 @@ def einsum(
     expression = parse(operands)
     if 0 in expression.sizes:
         return _empty(expression, row, resources)
-    with _forward(expression, row, optimize, resources, keep=False) as (run, prepared):
-        return prepared.restore(run.output())[()]
+    network = network_of(expression)
+    with _prepared(network, expression.arrays, row, resources) as prepared:
+        resources, cells = _beside(prepared, resources), prepared.semiring
+        goal = _IN_PAIRS if cells.has_pair_product else _AT_ONCE
+        plan, whole = plan_for_a_run(network, optimize, resources, cells.dtype.itemsize, goal)
+        return prepared.restore(
+            contract(plan, whole, _unshared(prepared.arrays), cells, resources)
+        )[()]
 
 
 def einsum_argmin(
@@ -114,38 +124,29 @@ def einsum_argmin(
     expression = parse(operands)
     if 0 in expression.sizes:
         return _empty_argmin(expression, row, resources)
-    with _forward(expression, row, optimize, resources, keep=True) as (run, prepared):
-        stays_on_jax = has_jax_arrays(prepared.arrays)
-        labelled = {
-            expression.labels[index]: (at if stays_on_jax else np.asarray(at))[()]
-            for index, at in sorted(run.best_positions().items())
-        }
-        return prepared.restore(run.output())[()], labelled
-
-
-@contextmanager
-def _forward(
-    expression: Expression,
-    semiring: EinsumSemiring,
-    optimize: Optimize,
-    resources: Resources,
-    keep: bool,
-) -> Iterator[tuple[Execution, Prepared]]:
     network = network_of(expression)
-    with ExitStack() as stack:
-        prepared = stack.enter_context(_prepared(expression, semiring, resources))
-        if has_jax_arrays(prepared.arrays) and (backend := device_backend(resources.backend)):
-            resources = replace(resources, backend=backend, has_jax_operands=True)
-        plan = find_plan(network, optimize, itemsize=prepared.semiring.dtype.itemsize)
-        schedule = unbounded_schedule(plan, keep)
-        run = run_whole(plan, schedule, _unshared(prepared.arrays), prepared.semiring, resources)
-        yield stack.enter_context(run), prepared
+    with _prepared(network, expression.arrays, row, resources) as prepared:
+        resources, cells = _beside(prepared, resources), prepared.semiring
+        unlimited = replace(resources, memory=None)
+        plan, _ = plan_for_a_run(network, optimize, unlimited, cells.dtype.itemsize, Goal())
+        least, positions = least_with_positions(plan, _unshared(prepared.arrays), cells, resources)
+        labelled = {
+            expression.labels[index]: (at if resources.has_jax_operands else np.asarray(at))[()]
+            for index, at in sorted(positions.items())
+        }
+        return prepared.restore(least)[()], labelled
+
+
+def _beside(prepared: Prepared, resources: Resources) -> Resources:
+    """JAX's arrays are worked on where they are."""
+    if has_jax_arrays(prepared.arrays) and (backend := device_backend(resources.backend)):
+        return replace(resources, backend=backend, has_jax_operands=True)
+    return resources
 
 
 def _prepared(
-    expression: Expression, semiring: EinsumSemiring, resources: Resources
+    network: Network, arrays: list[Any], semiring: EinsumSemiring, resources: Resources
 ) -> AbstractContextManager[Prepared]:
-    network, arrays = network_of(expression), expression.arrays
     if has_jax_arrays(arrays) and device_backend(resources.backend) is not None:
         from contraction.backends.jax_backend.arrays.operands import prepare_jax
 
@@ -163,7 +164,7 @@ def _empty(expression: Expression, semiring: EinsumSemiring, resources: Resource
         else np.zeros(1, array.dtype)
         for array in expression.arrays
     ]
-    with _prepared(expression._replace(arrays=zeros), semiring, resources) as prepared:
+    with _prepared(network_of(expression), zeros, semiring, resources) as prepared:
         cell = prepared.restore(prepared.arrays[0])
         if 0 not in shape:
             cell = cell + semiring.zero

@@ -16,13 +16,13 @@ from contraction.arithmetic.encoding import (
 )
 from contraction.arithmetic.pruning import Pruning, prune
 from contraction.arithmetic.semirings import MinPlus
-from contraction.auto import INTERRUPTED, AutoSolver, Task, prune_and_search
+from contraction.auto import INTERRUPTED, AutoSolver, Task
 from contraction.backends import BACKENDS
 from contraction.backends.base import Table, aligned
 from contraction.backends.jax_backend.devices import gpu_sharing_environment
 from contraction.constraints import check_monitored
 from contraction.execution.batches import batch_size, minimise_batch
-from contraction.execution.limits import require_in_reach
+from contraction.execution.limits import require_in_reach, table_budget
 from contraction.execution.minimising import Solution, minimise
 from contraction.execution.options import choose_resources
 from contraction.execution.site_run import SiteRun
@@ -30,9 +30,21 @@ from contraction.execution.zeros import Question, find_zeros
 from contraction.optimize import Optimize, external_path, plan_network
 from contraction.ordering.buckets import BEYOND_REACH, plan_from_order
 from contraction.ordering.budget import SearchBudget
+from contraction.ordering.goals import Goal, Pursuit
 from contraction.ordering.greedy import sweep
+from contraction.ordering.lineups.arrays import (
+    ANY_TREE,
+    FIXED_TREE,
+    TREE_OF_NEIGHBOURS,
+    Leakage,
+    protocol_of,
+)
+from contraction.ordering.lineups.chain import LineupChain
+from contraction.ordering.objectives import MEMORY, OBJECTIVES, WORK, Objective, objective_of
+from contraction.ordering.order_search import OrderSearch
 from contraction.ordering.placement import place_path
-from contraction.ordering.portfolio import OrderSearch
+from contraction.ordering.rounds import anneal_in_rounds
+from contraction.ordering.steering import Steering
 from contraction.plan_files import plan_from
 from contraction.queries.counting import count_least
 from contraction.queries.marginals import least_by_value
@@ -49,25 +61,38 @@ from contraction.steps.report import cost_rows
 from contraction.support.monitor import Monitor
 
 __all__ = [
+    "ANY_TREE",
     "BACKENDS",
     "BEYOND_REACH",
+    "FIXED_TREE",
     "FORBIDDEN",
     "INTERRUPTED",
     "MAX_TOTAL",
+    "MEMORY",
+    "OBJECTIVES",
+    "TREE_OF_NEIGHBOURS",
+    "WORK",
     "AutoSolver",
     "Encoding",
+    "Goal",
+    "Leakage",
+    "LineupChain",
     "MinPlus",
+    "Objective",
     "Optimize",
     "OrderSearch",
     "Pruning",
+    "Pursuit",
     "Question",
     "Record",
     "SearchBudget",
     "SiteRun",
     "Solution",
+    "Steering",
     "Table",
     "Task",
     "aligned",
+    "anneal_in_rounds",
     "as_real",
     "batch_size",
     "check_monitored",
@@ -87,16 +112,18 @@ __all__ = [
     "minimise_batch",
     "network_from",
     "network_record",
+    "objective_of",
     "place_path",
     "plan_from",
     "plan_from_order",
     "plan_network",
     "plan_record",
+    "protocol_of",
     "prune",
-    "prune_and_search",
     "read_record",
     "require_in_reach",
     "sweep",
+    "table_budget",
     "write_record",
 ]
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from contraction.errors import InputError
 from contraction.notation.subscripts import Expression, parse
+from contraction.tuning import SchedulingTuning
 
 Scope = tuple[int, ...]
 
@@ -118,5 +120,12 @@ class Network:
 
 def network_of(expression: Expression) -> Network:
     """An index without positions counts as having one, so that there is always a network."""
-    sizes = tuple(max(1, size) for size in expression.sizes)
-    return Network(expression.inputs, sizes, expression.output, tuple(map(str, expression.labels)))
+    inputs, output, _, labels, sizes = expression
+    return _remembered(inputs, tuple(sizes), output, tuple(map(str, labels)))
+
+
+@lru_cache(SchedulingTuning.plans_remembered)
+def _remembered(
+    inputs: tuple[Scope, ...], sizes: tuple[int, ...], output: Scope, names: tuple[str, ...]
+) -> Network:
+    return Network(inputs, tuple([max(1, size) for size in sizes]), output, names)

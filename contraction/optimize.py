@@ -2,21 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from numbers import Real
 from typing import Any, cast
 
+from contraction.errors import InputError
+from contraction.execution.limits import table_budget
 from contraction.network import Network
-from contraction.ordering.buckets import plan_from_order
+from contraction.ordering.buckets import plan_from_order, with_one_result
 from contraction.ordering.external import optimiser_path, plan_from_path
+from contraction.ordering.goals import Goal
 from contraction.ordering.greedy import min_fill, sweep
+from contraction.ordering.joins import if_it_eliminates_nothing
+from contraction.ordering.objectives import Minimize, objective_of
 from contraction.ordering.portfolio import PlanSearch
-from contraction.plan import Plan, Step
+from contraction.plan import Plan
+from contraction.steps.instructions import Schedule
 from contraction.steps.paths import Path
+from contraction.steps.unbounded import unbounded_schedule
 from contraction.support.graphs import link
 from contraction.support.monitor import Monitor
 from contraction.support.resources import Resources
+from contraction.tuning import SchedulingTuning
 
 PRESETS = ("auto", "min-fill", "sweep")
+_BUCKETS_FOR_A_RUN = Goal()
 
 _OwnForm = str | Plan | Path | Callable[..., Any]
 Optimize = _OwnForm | bool | tuple[str, float] | None
@@ -30,6 +40,7 @@ def find_plan(
     seed: int = 0,
     itemsize: int = 8,
     monitor: Monitor | None = None,
+    minimize: Minimize = "work",
 ) -> Plan:
     """Find a plan for a network.
 
@@ -41,20 +52,26 @@ def find_plan(
         seed: Seeds that search.
         itemsize: The bytes in one cell, for the plan's memory figures.
         monitor: The clock of a run that this search is part of.
+        minimize: What "auto" searches for: "work", "memory", or a function that gives the cost of
+            a plan, as a number.
 
     Returns:
         The plan. The same arguments always give the same one from a preset.
 
     Raises:
-        InputError: The optimiser is unknown, or the path or plan does not suit the network.
+        InputError: The optimiser or the objective is unknown, or the path or plan does not suit
+            the network.
 
     Example:
         >>> ring = Network([(i, (i + 1) % 6) for i in range(6)], sizes=[10] * 6)
         >>> find_plan(ring).max_dims
         2
+        >>> len(find_plan(ring, minimize=lambda plan: len(plan.steps)).steps)
+        5
     """
     resources = Resources(monitor=monitor or Monitor())
-    return plan_network(network, optimize, resources, effort, seed, itemsize)
+    goal = Goal(objective_of(minimize), merging=if_it_eliminates_nothing, is_for_a_run=False)
+    return plan_network(network, optimize, resources, effort, seed, itemsize, goal)
 
 
 def plan_network(
@@ -64,35 +81,59 @@ def plan_network(
     effort: float = 1.0,
     seed: int = 0,
     itemsize: int = 8,
+    goal: Goal = _BUCKETS_FOR_A_RUN,
 ) -> Plan:
     """`find_plan`, with the monitor and the tuning of a run."""
     optimize = _from_numpy(optimize)
+    if not goal.objective.is_work and not (_is_preset(optimize) and optimize == "auto"):
+        raise InputError('minimize steers our own search, so it needs optimize="auto"')
     if isinstance(optimize, Plan):
         optimize.network.require_same(network)
         plan = optimize.with_itemsize(itemsize)
     elif not _is_preset(optimize):
         plan = plan_from_path(network, external_path(network, optimize), itemsize)
     elif optimize == "auto":
-        plan = PlanSearch(network, seed, effort, resources).finish(itemsize)
+        plan = PlanSearch(network, seed, effort, resources, goal).finish(itemsize)
     else:
         graph, indices = link(len(network.sizes), network.inputs), network.eliminated()
         if optimize == "sweep":
             order = sweep(graph, indices)
         else:
-            tuning = resources.tuning.ordering
-            order = min_fill(graph, network.sizes, indices, tuning, resources.monitor)
+            order = min_fill(graph, network.sizes, indices, resources.monitor)
         plan = plan_from_order(network, order, itemsize, resources.monitor)
-    if network.output and len(plan.results) > 1:
-        # The last join may be the largest table of all, so it has to be costed too.
-        return replace(plan, steps=(*plan.steps, Step(plan.results)))
-    return plan
+    return with_one_result(plan)
+
+
+def plan_for_a_run(
+    network: Network, optimize: Optimize, resources: Resources, itemsize: int, goal: Goal
+) -> tuple[Plan, Schedule]:
+    """With its schedule if memory is no object. Those from a preset are kept for later calls."""
+    goal, optimize = _with_budget(goal, resources), _from_numpy(optimize)
+    planner = _remembered if _is_preset(optimize) else _scheduled
+    return planner(network, optimize, resources.threads, itemsize, goal)
+
+
+def _with_budget(goal: Goal, resources: Resources) -> Goal:
+    return (
+        goal if resources.memory is None else replace(goal, table_bytes=table_budget(resources, 0))
+    )
+
+
+def _scheduled(
+    network: Network, optimize: Any, threads: int | None, itemsize: int, goal: Goal
+) -> tuple[Plan, Schedule]:
+    plan = plan_network(network, optimize, Resources(threads=threads), itemsize=itemsize, goal=goal)
+    return plan, unbounded_schedule(plan, goal.keeps_tables)
+
+
+_remembered = lru_cache(SchedulingTuning.plans_remembered)(_scheduled)
 
 
 def external_path(network: Network, optimize: Optimize) -> Path:
     """The path that an optimiser gives, or the path itself."""
     optimize = _from_numpy(optimize)
     if isinstance(optimize, Plan) or _is_preset(optimize):
-        return find_plan(network, optimize).to_path()
+        return plan_network(network, optimize, Resources()).to_path()
     if hasattr(optimize, "get_path"):  # A cotengra tree.
         return list(optimize.get_path())
     if isinstance(optimize, str) or callable(optimize):

@@ -1,19 +1,32 @@
 """Our search, for plain `opt_einsum.contract`."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 
 from opt_einsum.paths import PathOptimizer
 
 from contraction.network import Network
-from contraction.optimize import find_plan
+from contraction.ordering.goals import Goal
+from contraction.ordering.joins import JoinTree, never
+from contraction.ordering.objectives import Minimize, objective_of
+from contraction.ordering.portfolio import PlanSearch
+from contraction.ordering.steering import Steering
+from contraction.support.resources import Resources
 
 
 class Optimizer(PathOptimizer):  # type: ignore[misc]
-    """An optimiser for opt_einsum. It suits networks in which many tensors share an index.
+    """An optimiser for opt_einsum, whose paths join two tensors at a time.
+
+    Under opt_einsum's `memory_limit`, it searches for a path with no larger intermediate tensor.
+    Where it finds none, it joins several tensors at once, as opt_einsum's own optimisers do.
 
     Args:
         effort: Multiplies the search.
         seed: Seeds it.
+        minimize: "work", "memory", or a function that gives the cost of a `Plan`.
+
+    Raises:
+        InputError: `minimize` is none of these.
 
     Example:
         >>> import numpy as np, opt_einsum
@@ -22,8 +35,9 @@ class Optimizer(PathOptimizer):  # type: ignore[misc]
         8.0
     """
 
-    def __init__(self, *, effort: float = 1.0, seed: int = 0) -> None:
-        self.effort, self.seed = effort, seed
+    def __init__(self, *, effort: float = 1.0, seed: int = 0, minimize: Minimize = "work") -> None:
+        objective_of(minimize)
+        self.effort, self.seed, self.minimize = effort, seed, minimize
 
     def __call__(
         self,
@@ -35,4 +49,16 @@ class Optimizer(PathOptimizer):  # type: ignore[misc]
         number = {label: k for k, label in enumerate(sorted(size_dict, key=str))}
         scopes = [tuple(sorted({number[label] for label in term})) for term in (*inputs, output)]
         network = Network(tuple(scopes[:-1]), tuple(map(size_dict.__getitem__, number)), scopes[-1])
-        return find_plan(network, effort=self.effort, seed=self.seed).to_path(pairwise=True)
+        goal = Goal(objective_of(self.minimize), merging=never, is_for_a_run=False)
+        if memory_limit is not None and memory_limit > 0:
+            goal = _within(goal, memory_limit)
+        return PlanSearch(network, self.seed, self.effort, Resources(), goal).finish().to_path()
+
+
+def _within(goal: Goal, most_cells: int) -> Goal:
+    def if_too_large(tree: JoinTree, table: int, user: int) -> bool:
+        return tree.cells[table] > most_cells
+
+    steerings = goal.objective.steerings or (Steering(),)
+    capped = tuple(steering._replace(most_stored_cells=float(most_cells)) for steering in steerings)
+    return replace(goal, objective=replace(goal.objective, steerings=capped), merging=if_too_large)

@@ -26,7 +26,14 @@ from contraction.jit.cache import cache_folders
 from contraction.jit.compiling import compiling
 from contraction.jit.tiers import Runner
 from contraction.network import Network
+from contraction.ordering.joins import JoinTree
+from contraction.ordering.lineups.arrays import ANY_TREE, Leakage, protocol_of
+from contraction.ordering.lineups.chain import LineupChain
+from contraction.ordering.reconfiguration import reconfigure
+from contraction.ordering.regrafting import TreeChain
+from contraction.ordering.steering import Steering
 from contraction.steps.instructions import Schedule
+from contraction.support.graphs import link
 from contraction.support.monitor import Monitor
 from contraction.support.resources import Resources
 from contraction.tuning import BoundsTuning, Tuning
@@ -43,7 +50,12 @@ def warm_up(monitor: Monitor) -> Path | None:
     resources = Resources(backend="numba", threads=1, monitor=monitor, tuning=tuning)
     setting = Setting(Runner(resources), Statistics(), _MEMORY)
     jobs: list[Callable[[Setting], None]] = [partial(_contract, name) for name in _CELL_TYPES]
-    jobs += [_tighten, _propagate, *[partial(_search, cost) for cost in _COSTS_FOR_EACH_BOUND_TYPE]]
+    jobs += [
+        _plan,
+        _tighten,
+        _propagate,
+        *[partial(_search, cost) for cost in _COSTS_FOR_EACH_BOUND_TYPE],
+    ]
     with compiling(monitor):
         for number, job in enumerate(jobs):
             monitor.begin("compiling", len(jobs))
@@ -65,6 +77,19 @@ def _clique(cost: int, setting: Setting) -> Component:
     source = Source(address_packed(network), tables.cells)
     model = assemble(source, Domains.whole(np.array(network.sizes)), setting.runner)
     return Component(model, len(network.inputs) * cost + 1, 1, lambda: None)
+
+
+def _plan(setting: Setting) -> None:
+    network, runner = Network(tuple(combinations(range(4), 2)), (2,) * 4), setting.runner
+    sizes, nodes, noise = np.array(network.sizes), np.arange(4), np.random.default_rng(0)
+    tree = JoinTree(network, runner.resources.monitor)
+    tree.follow(range(4))
+    chain = TreeChain(tree, sizes, Steering(), runner)
+    chain.prepare(0, 1, runner, noise)
+    reconfigure(chain, 1, runner)
+    protocol = protocol_of(network, network.inputs, link(4, network.inputs), 3, 1, ANY_TREE)
+    start = nodes, nodes, np.zeros((4, 2), np.int64)
+    LineupChain(protocol, start, sizes, Steering(), Leakage(0, 0.0, 0.0), runner)
 
 
 def _tighten(setting: Setting) -> None:

@@ -21,6 +21,7 @@ from contraction.tuning import (
     BoundsTuning,
     GridTuning,
     ImprovingTuning,
+    OrderingTuning,
     PropagationTuning,
     RouteTuning,
     TriangleTuning,
@@ -116,7 +117,6 @@ def draw_tuning(rng):
         sweeps_in_first_effort=0,
         per_stage=1000,
         per_search_read=1000,
-        per_rotation_read=30,
         longest_call=rng.choice([4e4, 1e5, 1e6]),
         finest_scale=rng.choice([1, 1024]),
         cells_worth_narrowing=rng.choice([0, 10**9]),
@@ -179,6 +179,7 @@ def draw_tuning(rng):
         improving=improving,
         propagation=propagation,
         triangles=triangles,
+        ordering=OrderingTuning(per_rotation_read=30),
     )
 
 

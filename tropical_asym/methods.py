@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping
 from pkgutil import resolve_name
 
-from contraction.engine import Optimize
+from contraction.engine import Optimize, objective_of
 from contraction.errors import InputError
 from contraction.support import real_number, whole_number
 from tropical_asym.plans import Plan
 from tropical_asym.protocol.reformulations import disclosed, with_mirrors
 from tropical_asym.solvers.central import plan_centrally, restore_central_plan, solve_centrally
-from tropical_asym.solvers.method import Method, Settings, Solver, Tree
+from tropical_asym.solvers.method import NEIGHBOURS, Method, Settings, Solver, Tree
+from tropical_asym.solvers.objectives import OBJECTIVES, OF_MESSAGES, Minimize
 from tropical_asym.solvers.protocols import (
     plan_asymdpop,
     plan_gnle,
@@ -20,7 +21,7 @@ from tropical_asym.solvers.protocols import (
 
 DEFAULT_KP = 3
 DEFAULT_KE = 1
-TREES = ("search", "degree")
+TREES = ("search", NEIGHBOURS, "degree")
 
 
 def _baseline(name: str, module: str, uses_tree: bool) -> Method:
@@ -97,16 +98,19 @@ def choose_settings(
     seed: int = 0,
     *,
     optimize: Optimize | None = None,
+    minimize: Minimize = "work",
     has_plan: bool = False,
     is_private: bool = False,
 ) -> Settings:
     """`is_private` says that the problem is a directory of private files."""
     has_protocol_options = kp is not None or ke is not None
+    objective = objective_of(minimize, OBJECTIVES)
+    needs_messages = objective in OF_MESSAGES.values()
     if has_plan and (has_protocol_options or name is not None or tree is not None):
         raise InputError("a plan already fixes method, kp, ke and tree; give one or the other")
     if name is not None:
         method = method_named(name)
-    elif is_private or has_protocol_options or tree not in (None, "search"):
+    elif is_private or has_protocol_options or needs_messages or tree not in (None, "search"):
         method = ASYMDPOP
     else:
         method = AUTO
@@ -119,14 +123,19 @@ def choose_settings(
     if tree is None:
         tree = method.default_tree
     if not isinstance(tree, Mapping) and tree not in TREES:
-        raise InputError(f'tree must be "search", "degree" or a mapping to parents, not {tree!r}')
+        names = ", ".join(f'"{name}"' for name in TREES)
+        raise InputError(f"tree must be {names} or a mapping to parents, not {tree!r}")
     if optimize is not None and not method.takes_optimiser:
         raise InputError(f"the method {method.name} leaves no order for an optimiser to choose")
     if method.is_central and tree != method.default_tree:
         others = methods_that(lambda other: other.runs_privately)
         raise InputError(f"the method {method.name} uses no pseudo tree; choose {others}")
+    if method.is_central and needs_messages:
+        raise InputError(f"the method {method.name} sends no messages, so it has no {minimize}")
+    if optimize is not None and not objective.is_work:
+        raise InputError("minimize steers our own search, which optimize takes the place of")
     effort, seed = real_number("effort", effort), whole_number("seed", seed, 0)
-    return Settings(method, kp, ke, tree, effort, seed, optimize)
+    return Settings(method, kp, ke, tree, effort, seed, optimize, objective)
 
 
 def settings_of(plan: object) -> Settings:

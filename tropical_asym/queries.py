@@ -10,7 +10,8 @@ from contraction.engine import (
     count_least,
     least_assignments,
     least_by_value,
-    prune_and_search,
+    plan_network,
+    prune,
 )
 from contraction.support import Array, Number, Resources, real_number, whole_number
 from tropical_asym.problem import Problem, add_up
@@ -138,5 +139,6 @@ def _pruned(
 ) -> tuple[contraction.Plan, list[Array], Pruning]:
     itemsize, effort = itemsize_of(problem), real_number("effort", effort)
     network, tables = problem.network(), problem.tables()
-    pruning, search = prune_and_search(network, tables, 0, effort, resources)
-    return search.finish(itemsize), pruning.tables(network, tables), pruning
+    pruning = prune(network, tables, resources.monitor)
+    path = plan_network(pruning.network(network), "auto", resources, effort, 0, itemsize)
+    return path, pruning.tables(network, tables), pruning

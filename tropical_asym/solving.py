@@ -20,6 +20,7 @@ from tropical_asym.privacy import PrivacyReport
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
 from tropical_asym.solvers.method import PlanRequest, Settings, Tree
+from tropical_asym.solvers.objectives import Minimize
 from tropical_asym.solvers.planning import make_plan, plan_along_path, plan_under_constraints
 from tropical_asym.solvers.running import adopt, encoding_of, itemsize_of, run_plan, trace_leaks
 
@@ -36,6 +37,7 @@ def plan(
     optimize: Optimize | None = None,
     path: Optimize | None = None,
     constraints: Sequence[Constraint] = (),
+    minimize: Minimize = "work",
     progress: bool = False,
 ) -> Plan:
     """Plan a solve without running it.
@@ -50,7 +52,9 @@ def plan(
         seed: Seeds that search.
         optimize: An optimiser, path or preset whose order steers the choices that are free.
         path: A path, an optimiser or a `contraction.Plan` to run exactly as it is written.
-        constraints: Rules to obey beside the method's own.
+        constraints: Rules to obey beside the method's own. They steer the search.
+        minimize: "work", "memory", "load", "nclos", "leak", or a function that gives the cost of
+            a plan, as a number. "load" and "leak" make "asymdpop" the default method.
         progress: Show a bar for long work, if standard error is a terminal.
 
     Returns:
@@ -70,8 +74,18 @@ def plan(
         True
     """
     settings = choose_settings(
-        method, kp, ke, tree, effort, seed, optimize=optimize, is_private=is_directory(problem)
+        method,
+        kp,
+        ke,
+        tree,
+        effort,
+        seed,
+        optimize=optimize,
+        minimize=minimize,
+        is_private=is_directory(problem),
     )
+    if path is not None and not settings.objective.is_work:
+        raise InputError("a path is run as it is written, which leaves nothing to minimize")
     with progress_bar(progress) as report:
         return plan_with(problem, settings, choose_resources(report=report), path, constraints)
 
@@ -124,7 +138,8 @@ def solve(
             baseline. The default is "auto", or "asymdpop" when `kp`, `ke` or a tree is given.
         kp: The most dimensions in a table that an agent packs its functions into; 3 by default.
         ke: The fewest variables that are eliminated together; 1 by default.
-        tree: "search" (the default), "degree", or the parent of each non-root variable.
+        tree: "search" (the default); "neighbours", which searches the trees in which each parent
+            shares a function with its child; "degree"; or the parent of each non-root variable.
         effort: Multiplies the search for a good plan.
         seed: Seeds that search.
         plan: A plan to run, instead of the arguments above.

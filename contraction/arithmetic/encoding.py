@@ -24,7 +24,7 @@ INFINITE = 2**61
 """What branch and bound writes for `FORBIDDEN`, since it adds two of them without a check."""
 _MOST_DECIMALS = 9
 _CELLS_IN_A_GLANCE = 64
-_UNSIGNED = tuple(map(np.dtype, ("u1", "u2", "u4", "u8")))
+_UNSIGNED = [(dtype, MinPlus(dtype).forbidden) for dtype in map(np.dtype, ("u1", "u2", "u4", "u8"))]
 
 
 def forbidden_cells(table: Array) -> Array:
@@ -67,7 +67,13 @@ def choose_encoding(
     """Choose an encoding in which every total below `cutoff` is exact, or just the least one."""
     if has_reals(tables):
         return _real_encoding(tables)
-    lows, highs, mean, any_forbidden = survey(tables)
+    return integer_encoding(survey(tables), optimum_only, cutoff)
+
+
+def integer_encoding(
+    found: "Survey", optimum_only: bool = False, cutoff: float = math.inf
+) -> Encoding:
+    lows, highs, mean, any_forbidden = found
     if (reach := max(min(sum(highs), cutoff - 1), -sum(lows))) > MAX_TOTAL:
         raise InputError(
             f"the integer costs can add up to {reach:.3g} in size, past the limit of 2^62; "
@@ -77,9 +83,9 @@ def choose_encoding(
     needed = min(spread, cutoff - sum(lows))
     if optimum_only and not any_forbidden and _largest_size(lows, highs) < 2**32:
         # The optimum is no worse than the average assignment. The margin covers rounding.
-        needed = min(needed, math.ceil(mean - sum(lows)) + len(tables))
-    dtype = next(d for d in _UNSIGNED if needed < MinPlus(d).forbidden)
-    saturates = any_forbidden or spread >= MinPlus(dtype).forbidden
+        needed = min(needed, math.ceil(mean - sum(lows)) + len(lows))
+    dtype, forbidden = next(pair for pair in _UNSIGNED if needed < pair[1])
+    saturates = any_forbidden or spread >= forbidden
     return Encoding(MinPlus(dtype, saturates), tuple(lows), any_forbidden)
 
 

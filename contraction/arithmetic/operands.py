@@ -18,6 +18,8 @@ from contraction.support.arrays import is_traced, split_mask
 from contraction.support.numbers import EXACT_IN_FLOAT64, Array
 
 _LARGEST_INT64 = 2**63 - 1
+_LARGEST_FLOATS = {4: float(np.finfo(np.float32).max), 8: sys.float_info.max}
+_FEW_CELLS = 1000
 
 
 class Prepared(NamedTuple):
@@ -54,7 +56,7 @@ class EinsumSemiring(ABC):
         return prepared._replace(restore=lambda result: np.asarray(prepared.restore(result)))
 
     def fits_int64(self, arrays: list[Array], network: Network) -> bool:
-        sizes = [max(int(array.max()), -int(array.min())) for array in arrays]
+        sizes = [max(int(high), -int(low)) for low, high in map(extremes, arrays)]
         return self.integer_reach(sizes, network) <= _LARGEST_INT64
 
     def integer_reach(self, sizes: list[int], network: Network) -> int:
@@ -83,7 +85,7 @@ def on_host(semiring: EinsumSemiring, operands: Sequence[Any]) -> list[Array]:
 
 def plain_numbers(semiring: EinsumSemiring, number: int, operand: Any) -> Array:
     """An operand without a mask. It holds objects only if the semiring takes any number."""
-    array, masked = split_mask(operand)
+    array, masked = (operand, None) if type(operand) is np.ndarray else split_mask(operand)
     if array.dtype.hasobject:
         array = _from_objects(semiring, number, array)
     # `split_mask` has put 0 in the masked cells.
@@ -121,7 +123,17 @@ def _from_objects(semiring: EinsumSemiring, number: int, array: Array) -> Array:
 
 
 def _check_integers(number: int, array: Array, limit: int) -> None:
-    low, high = int(array.min(initial=0)), int(array.max(initial=0))
+    check_range(number, int(array.min(initial=0)), int(array.max(initial=0)), limit)
+
+
+def extremes(array: Array) -> tuple[Any, Any]:
+    """Its least and greatest cell. A small array gives them sooner by their positions."""
+    if array.size < _FEW_CELLS:
+        return array.item(array.argmin()), array.item(array.argmax())
+    return array.min().item(), array.max().item()
+
+
+def check_range(number: int, low: int, high: int, limit: int) -> None:
     if max(high, -low) > limit:
         hint = "; forbid a tuple with an infinite float" if high == FORBIDDEN else ""
         raise InputError(
@@ -145,17 +157,17 @@ def cost_tables(arrays: Sequence[Array], sign: int, dtype: np.dtype[Any]) -> lis
     """Costs to minimise, which have no NaN, no -inf and no sum that could overflow."""
     tables, reach = [], 0.0
     for number, array in enumerate(arrays):
-        low, high = array.min().item(), array.max().item()
+        low, high = extremes(array)
         if array.dtype.kind != "f":
             limit = MAX_TOTAL if dtype.kind == "i" else 2 ** (np.finfo(dtype).nmant + 1)
-            _check_integers(number, array, limit)
+            check_range(number, low, high, limit)
         elif math.isnan(low) or -sign * math.inf in (low, high):
             raise InputError(f"operand {number} holds NaN or {-sign * math.inf}")
         elif math.isinf(high - low) or low == high:
             high, low = np.abs(array).max(where=np.isfinite(array), initial=0).item(), 0
         reach += max(high, -low)
         tables.append(signed(array.astype(dtype, copy=False), sign))
-    if dtype.kind == "f" and reach > float(np.finfo(dtype).max):
+    if dtype.kind == "f" and reach > _LARGEST_FLOATS[dtype.itemsize]:
         raise InputError(f"the operands can add up to more than {dtype} holds")
     return tables
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from contraction.support.numbers import Array
+from contraction.tuning import SchedulingTuning
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,9 @@ class Semiring(ABC):
 
     name: ClassVar[str]
     is_ordinary_arithmetic: ClassVar[bool] = False
-    """Whether it multiplies and adds, so that `numpy.einsum` can stand in for it."""
+    """Whether it multiplies and adds, so that a library's `einsum` can stand in for it."""
+    has_pair_product: ClassVar[bool] = False
+    """Whether `contract_pair` goes through matrix products, and never holds the join."""
     dtype: np.dtype[Any]
 
     @abstractmethod
@@ -27,7 +30,15 @@ class Semiring(ABC):
 
     def accumulate(self, total: Array, part: Array) -> None:
         """Fold one more part of an elimination into `total`."""
-        total[...] = self.eliminate(np.stack([total, part]), (0,))
+        if total.size <= SchedulingTuning.tile_cells:
+            total[...] = self.eliminate(np.stack([total, part]), (0,))
+        else:  # In rows, as stacking copies both.
+            for row in range(len(total)):
+                self.accumulate(total[row, ...], part[row, ...])
+
+    def contract_pair(self, left: Array, right: Array, eliminated: int) -> Array:
+        """Of two arrays that broadcast, with so many leading axes eliminated."""
+        return self.eliminate(self.join(left, right), tuple(range(eliminated)))
 
 
 class JaxOperations(NamedTuple):

@@ -45,8 +45,10 @@ def open_backend(semiring: Semiring, schedule: Schedule, resources: Resources) -
 
 def device_backend(choice: str) -> str | None:
     """The backend that a caller's choice leads to on JAX's devices; None if it rules them out."""
-    allowed = (name for name in BACKEND_KINDS if choice in (AUTO, name))
-    return next((name for name in allowed if BACKEND_KINDS[name].uses_devices), None)
+    for name, kind in BACKEND_KINDS.items():
+        if kind.uses_devices and choice in (AUTO, name):
+            return name
+    return None
 
 
 def allows_bounds(choice: str) -> bool:

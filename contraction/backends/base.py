@@ -50,7 +50,6 @@ class Backend(ABC):
         self.semiring = semiring
         self.tile_cells = schedule.tile_cells
         self.monitor, self.tuning = resources.monitor, resources.tuning
-        self.threads = resources.thread_count
 
     @abstractmethod
     def contract(

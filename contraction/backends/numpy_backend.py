@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from itertools import product
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from contraction.support.numbers import Array
 from contraction.support.resources import Resources
 
 _WHOLE = slice(None)
+_SIZE = attrgetter("size")
 
 
 class NumpyBackend(Backend):
@@ -25,6 +27,10 @@ class NumpyBackend(Backend):
     def __init__(self, semiring: Semiring, schedule: Schedule, resources: Resources) -> None:
         super().__init__(semiring, schedule, resources)
         self.buffers = Buffers(schedule, self.tuning.backends.numpy.least_mapped_bytes)
+        self._block_cells = math.inf
+        if resources.memory is not None:
+            spare = (resources.memory - schedule.peak_bytes) / semiring.dtype.itemsize
+            self._block_cells = max(self.tile_cells, spare * self.tuning.backends.numpy.block_share)
 
     def contract(
         self, operands: Sequence[Table], eliminates: tuple[int, ...], kept: bool = False
@@ -34,19 +40,27 @@ class NumpyBackend(Backend):
         remaining = tuple(sorted(sizes.keys() - eliminates))
         axes = eliminates + remaining
         # Small operands go first, so that most sums are small too.
-        views = sorted([aligned(table, axes) for table in operands], key=np.size)
+        views = sorted([aligned(table, axes) for table in operands], key=_SIZE)
         leading = tuple(range(len(eliminates)))
         shape = tuple([sizes[axis] for axis in axes])
         if math.prod(shape) <= self.tile_cells:
             return Table(remaining, np.asarray(self._contract_tile(views, leading)))
-        if self.semiring.is_ordinary_arithmetic and len(operands) == 2:
-            # NumPy hands a pair to BLAS, which is far quicker than tiles.
-            return Table(remaining, self._ordinary_einsum(operands, axes, remaining))
-        views = self._with_whole_runs(views, shape)
+        is_product = self.semiring.has_pair_product and len(views) == 2 and len(leading) > 0
+        if is_product:
+            spans = self._blocks(shape, views, len(leading))
+            if all(len(own) == 1 for own in spans):
+                return Table(
+                    remaining, self.semiring.contract_pair(views[0], views[1], len(leading))
+                )
+        else:
+            views, spans = self._with_whole_runs(views, shape), self._tiles(shape, len(leading))
         out = self.buffers.take(shape[len(leading) :], self.semiring.dtype, kept)
-        for window in product(*self._tiles(shape, len(leading))):
+        for window in product(*spans):
             parts = [_cut(view, window) for view in views]
-            part = self._contract_tile(parts, leading)
+            if is_product:
+                part = self.semiring.contract_pair(parts[0], parts[1], len(leading))
+            else:
+                part = self._contract_tile(parts, leading)
             target = _cut(out, window[len(leading) :]) if remaining else out
             has_earlier_part = any(span.start > 0 for span in window[: len(leading)])
             if has_earlier_part:
@@ -124,14 +138,21 @@ class NumpyBackend(Backend):
         joined = reduce(self.semiring.join, [aligned(table, axes) for table in tables])
         return Table(axes, np.asarray(joined, order="C"))
 
-    def _ordinary_einsum(
-        self, operands: Sequence[Table], axes: tuple[int, ...], remaining: tuple[int, ...]
-    ) -> Array:
-        arguments: list[Any] = []
-        for own, data in operands:
-            arguments += [data, [axes.index(axis) for axis in own]]
-        output = [axes.index(axis) for axis in remaining]
-        return np.asarray(np.einsum(*arguments, output, optimize=True), self.semiring.dtype)
+    def _blocks(
+        self, shape: tuple[int, ...], pair: list[Array], eliminated: int
+    ) -> list[list[slice]]:
+        """Like `_tiles`, for a product, which copies its two sides and its result a few times."""
+        parts = [[axis for axis, size in enumerate(view.shape) if size > 1] for view in pair]
+        parts.append(list(range(eliminated, len(shape))))
+        lengths = list(shape)
+
+        def cells(axes: list[int]) -> int:
+            return math.prod([lengths[axis] for axis in axes])
+
+        while cells(largest := max(parts, key=cells)) > self._block_cells:
+            longest = max(largest, key=lengths.__getitem__)
+            lengths[longest] = -(-lengths[longest] // 2)
+        return _spans(shape, lengths)
 
     def _with_whole_runs(self, views: list[Array], shape: tuple[int, ...]) -> list[Array]:
         """Repeat small operands along the last axes, as NumPy's inner loop ends where one of its
@@ -165,10 +186,14 @@ class NumpyBackend(Backend):
             for axis in axes:
                 lengths[axis] = 1
                 lengths[axis] = max(1, min(shape[axis], limit // math.prod(lengths)))
-        return [
-            [slice(start, min(start + length, size)) for start in range(0, size, length)]
-            for size, length in zip(shape, lengths, strict=True)
-        ]
+        return _spans(shape, lengths)
+
+
+def _spans(shape: tuple[int, ...], lengths: list[int]) -> list[list[slice]]:
+    return [
+        [slice(start, min(start + length, size)) for start in range(0, size, length)]
+        for size, length in zip(shape, lengths, strict=True)
+    ]
 
 
 def _cut(view: Array, window: tuple[slice, ...]) -> Array:

@@ -15,7 +15,6 @@ from contraction.arithmetic.encoding import INFINITE
 from contraction.branch_and_bound import diving
 from contraction.branch_and_bound.component import Component, Setting
 from contraction.branch_and_bound.diving import BOUND, DEPTH, FOUND, KEEPS, PATH_DEPTH
-from contraction.branch_and_bound.elimination_tree import inverse
 from contraction.branch_and_bound.statistics import Statistics
 from contraction.branch_and_bound.trailed_state import (
     LIMIT,
@@ -28,6 +27,7 @@ from contraction.branch_and_bound.trailed_state import (
     state_bytes,
 )
 from contraction.jit.tiers import Runner
+from contraction.ordering.elimination_tree import inverse
 from contraction.support.numbers import Array
 from contraction.support.threads import Threads
 from contraction.tuning import PropagationTuning

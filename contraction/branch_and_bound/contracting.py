@@ -7,13 +7,13 @@ import numpy as np
 
 from contraction.arithmetic.encoding import INFINITE, choose_encoding
 from contraction.branch_and_bound.component import Component, Setting
-from contraction.branch_and_bound.elimination_tree import EliminationTree
 from contraction.branch_and_bound.minibuckets import MiniBucketPlan
 from contraction.branch_and_bound.model import CELL_BYTES, Model
 from contraction.branch_and_bound.reduction import Reduction
 from contraction.errors import LimitError
 from contraction.execution.minimising import minimise_integers
 from contraction.ordering.buckets import plan_from_order
+from contraction.ordering.elimination_tree import EliminationTree
 from contraction.support.numbers import Array
 from contraction.tuning import Tuning
 

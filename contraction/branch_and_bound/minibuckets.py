@@ -11,9 +11,9 @@ import numpy as np
 
 from contraction.arithmetic.addressing import Addressing
 from contraction.arithmetic.chunks import starts_of
-from contraction.branch_and_bound.elimination_tree import inverse
 from contraction.branch_and_bound.model import Model
 from contraction.jit.tiers import Runner, tiered_helper, tiered_kernel
+from contraction.ordering.elimination_tree import inverse
 from contraction.support.numbers import Array
 
 UNUSED = -1

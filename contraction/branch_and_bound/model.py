@@ -11,6 +11,7 @@ from contraction.arithmetic.addressing import Addressing
 from contraction.arithmetic.chunks import PackedTables, starts_of
 from contraction.arithmetic.encoding import FORBIDDEN, INFINITE
 from contraction.network import Network, Scope
+from contraction.ordering.incidence import Incidence
 from contraction.support.numbers import Array
 
 CELL_BYTES = 8
@@ -78,6 +79,12 @@ class Model:
         """Of `functions`."""
         variables, at = self.functions.variables.tolist(), self.functions.slots_at.tolist()
         return [tuple(variables[start:end]) for start, end in pairwise(at)]
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        flat = self.flat
+        variables, tables = flat.slots[:, SLOT_VARIABLE].copy(), flat.slots[flat.uses, SLOT_TABLE]
+        return Incidence(self.sizes, flat.slots_at, variables, flat.uses_at, tables)
 
     def network(self) -> Network:
         return Network(tuple(self.scopes), tuple(self.sizes.tolist()))

@@ -13,9 +13,9 @@ from contraction.branch_and_bound.allowances import Allowance
 from contraction.branch_and_bound.assembly import Domains, assemble, source_of
 from contraction.branch_and_bound.bucket_tables import BucketTables, building_time, peak_bytes
 from contraction.branch_and_bound.component import Component, Setting
-from contraction.branch_and_bound.min_fill import MinFill, order_time
 from contraction.branch_and_bound.minibuckets import MiniBucketPlan
 from contraction.branch_and_bound.model import Model
+from contraction.ordering.min_fill import MinFill, order_time
 from contraction.support.numbers import Array
 
 
@@ -30,7 +30,9 @@ class NeighbourhoodSearch:
     @cached_property
     def overhead(self) -> float:
         """The time of a turn, less that of its contraction."""
-        one_order = order_time(self._component.original, self._setting.tuning)
+        one_order = order_time(
+            self._component.original.incidence, self._setting.resources.tuning.ordering
+        )
         return self._tuning.per_turn + self._tuning.orders_in_a_turn * one_order
 
     def run(self, effort: float) -> None:
@@ -64,14 +66,14 @@ class NeighbourhoodSearch:
             best = is_kept.cumsum()[firsts + component.values] - 1 - domains.kept_at[:-1]
             choices = assemble(source_of(model), domains, self._runner)
             widest = nanoseconds / len(domains.free) / self._setting.tuning.per_small_bucket_cell
-            min_fill = MinFill(choices, self._runner)
+            min_fill = MinFill(choices.incidence, self._runner)
             values, _ = self._turn(choices, min_fill, best[domains.free], max(2, widest))
             component.offer(domains.restored(values))
             self._setting.statistics.recombinations_that_gained += component.upper < upper
 
     @cached_property
     def _min_fill(self) -> MinFill:
-        return MinFill(self._component.original, self._runner)
+        return MinFill(self._component.original.incidence, self._runner)
 
     def _turn(
         self, model: Model, min_fill: MinFill, best: Array, widest: float

@@ -11,9 +11,9 @@ import numpy as np
 from contraction.arithmetic.chunks import starts_of
 from contraction.arithmetic.encoding import INFINITE
 from contraction.branch_and_bound.bucket_tables import BucketTables
-from contraction.branch_and_bound.elimination_tree import EliminationTree
 from contraction.branch_and_bound.minibuckets import UNUSED
 from contraction.jit.tiers import Runner, tiered_kernel
+from contraction.ordering.elimination_tree import EliminationTree
 from contraction.support.numbers import Array
 
 _LONGEST_KEY = 60
@@ -67,7 +67,7 @@ class SearchTree:
 
 def build_tree(bounds: BucketTables, runner: Runner) -> SearchTree:
     plan = bounds.plan
-    tree = EliminationTree(plan.model, plan.order, runner, _LONGEST_KEY)
+    tree = EliminationTree(plan.model.incidence, plan.order, runner, _LONGEST_KEY)
     weights, node_of, heads, *scratch = np.zeros((5, len(plan.order) + 1), np.int64)
     nanoseconds = len(weights) * runner.resources.tuning.bounds.per_table
     runner.run(_number, nanoseconds, tree.parents, plan.parts, weights, node_of, heads, *scratch)

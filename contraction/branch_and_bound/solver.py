@@ -12,10 +12,10 @@ from contraction.arithmetic.refinement import Pass
 from contraction.branch_and_bound.assembly import Domains, Source, assemble
 from contraction.branch_and_bound.component import Component, Setting
 from contraction.branch_and_bound.component_solver import ComponentSolver
-from contraction.branch_and_bound.elimination_tree import EliminationTree
 from contraction.branch_and_bound.model import Model
 from contraction.branch_and_bound.orders import Orders
 from contraction.branch_and_bound.tightening import Tightener
+from contraction.ordering.elimination_tree import EliminationTree
 from contraction.support.numbers import Array
 from contraction.tuning import BoundsTuning
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from contraction.arithmetic.chunks import starts_of
-from contraction.branch_and_bound.elimination_tree import inverse
 from contraction.branch_and_bound.model import SLOT_STRIDE, SLOT_TABLE, SLOT_VARIABLE, Model
 from contraction.jit.tiers import tiered_helper
+from contraction.ordering.elimination_tree import inverse
 from contraction.support.numbers import Array
 
 # The columns of `State.variables`. `State.slots` repeats the first two for each slot's variable.

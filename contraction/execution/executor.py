@@ -120,13 +120,15 @@ class Execution:
         return tuple([int(self.fixed[self.axis[i]]) if i in self.axis else 0 for i in indices])
 
     def forward(self, schedule: Schedule, after_step: "StepWatcher | None" = None) -> None:
-        """Run the steps of a schedule that has no loop, and choose nothing."""
+        """Run the steps of a schedule, and choose nothing."""
         self._monitor.begin("contracting", schedule.cells)
         for instruction in schedule.instructions:
             if isinstance(instruction, Compute):
                 self._compute(instruction)
                 if after_step is not None:
                     after_step(self, instruction.step)
+            elif isinstance(instruction, SliceLoop):
+                self._combine_slices(instruction)
 
     def output(self) -> Any:
         """After `forward`, the output tensor as the backend's own kind of array."""
@@ -241,15 +243,10 @@ class Execution:
         self._best_slices[top] = best.where
 
     def run_slices(self, loop: SliceLoop, slices: range) -> BestSlices:
-        top = self.plan.table_of(loop.body[-1].step)
         number_type = np.min_scalar_type(self.plan.network.cells(loop.indices))
         best = None
         for number in slices:
-            changed = self._enter_slice(loop, number)
-            for instruction, level in zip(loop.body, loop.levels, strict=True):
-                if level >= changed:
-                    self._compute(instruction)
-            result = self.backend.fetch(self.tables.pop(top))
+            result = self._run_slice(loop, number)
             if best is None:
                 where = np.full(result.data.shape, number, number_type)
                 best = BestSlices(
@@ -258,12 +255,42 @@ class Execution:
             else:
                 best.absorb(result, number)
             del result
+        self._leave(loop)
+        assert best is not None
+        return best
+
+    def _combine_slices(self, loop: SliceLoop) -> None:
+        plan, semiring, sizes = self.plan, self.backend.semiring, self.plan.network.sizes
+        top = plan.table_of(loop.body[-1].step)
+        scope = sorted([i for i in plan.scopes[top] if sizes[i] > 1], key=self.axis.__getitem__)
+        axes = tuple(map(self.axis.__getitem__, scope))
+        eliminated = [self.axis[index] for index in loop.indices if index not in scope]
+        total = np.empty([sizes[index] for index in scope], semiring.dtype)
+        for number in range(plan.network.cells(loop.indices)):
+            result = self._run_slice(loop, number)
+            target = total[(*[self.fixed.get(axis, slice(None)) for axis in axes], ...)]
+            part = aligned(result, [axis for axis in axes if axis not in self.fixed])
+            if any(self.fixed[axis] > 0 for axis in eliminated):
+                semiring.accumulate(target, part)
+            else:
+                target[...] = part
+            del result, part
+        self._leave(loop)
+        self._drop(loop.drops)
+        self.tables[top] = self.backend.place(Table(axes, total))
+
+    def _run_slice(self, loop: SliceLoop, number: int) -> Table:
+        changed = self._enter_slice(loop, number)
+        for instruction, level in zip(loop.body, loop.levels, strict=True):
+            if level >= changed:
+                self._compute(instruction)
+        return self.backend.fetch(self.tables.pop(self.plan.table_of(loop.body[-1].step)))
+
+    def _leave(self, loop: SliceLoop) -> None:
         for instruction in loop.body:
             self.tables.pop(self.plan.table_of(instruction.step), None)
         for index in loop.indices:
             del self.fixed[self.axis[index]]
-        assert best is not None
-        return best
 
     def _enter_slice(self, loop: SliceLoop, number: int) -> int:
         """Fix the sliced indices; return the first position whose value changed."""

@@ -78,7 +78,10 @@ def most_cells(plan: Plan, cells: int, resources: Resources) -> int:
 
 
 def require_in_reach(plan: Plan, cells: int, resources: Resources) -> None:
-    if cells > most_cells(plan, cells, resources):
+    is_free = (
+        resources.monitor.time_limit is None and cells <= resources.tuning.limits.hopeless_cells
+    )
+    if not is_free and cells > most_cells(plan, cells, resources):
         raise LimitError(f"the plan is out of reach: {describe_cost(plan)}")
 
 

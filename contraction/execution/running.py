@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from contraction.arithmetic.semirings import MinPlus, Semiring
 from contraction.backends import open_backend
@@ -11,6 +11,7 @@ from contraction.backends.base import Backend
 from contraction.errors import LimitError
 from contraction.execution.executor import Execution, Optimum, Spreader, StepWatcher
 from contraction.execution.limits import (
+    most_cells,
     require_in_reach,
     schedule_for,
     settle,
@@ -19,8 +20,10 @@ from contraction.execution.limits import (
 )
 from contraction.execution.spreading import over_devices, over_workers
 from contraction.plan import Plan
-from contraction.scheduling.fitting import describe_cost
+from contraction.scheduling.conditioning import Conditioning, condition
+from contraction.scheduling.fitting import describe_cost, fit_forward
 from contraction.steps.instructions import Schedule
+from contraction.steps.unbounded import unbounded_schedule
 from contraction.support.numbers import Array
 from contraction.support.resources import Resources
 from contraction.support.units import format_bytes
@@ -62,14 +65,51 @@ def run_whole(
     require_in_reach(plan, schedule.cells, resources)
     budget = table_budget(resources, schedule.input_bytes)
     if budget is not None and peak > budget:
-        raise LimitError(
-            f"this needs {format_bytes(peak)} for tables and cannot be sliced, but the budget "
-            f"leaves {format_bytes(max(0, budget))}; raise the memory limit or find a narrower plan"
-        )
+        raise _too_large(peak, budget)
     with backend_for(plan, replace(schedule, peak_bytes=peak), semiring, resources) as backend:
         execution = Execution(plan, backend).load(arrays)
         execution.forward(schedule, after_step)
         yield execution
+
+
+def contract(
+    plan: Plan, whole: Schedule, arrays: Sequence[Any], semiring: Semiring, resources: Resources
+) -> Any:
+    """The output tensor, in slices if `whole`, which keeps no table, does not fit."""
+    resources, schedule = settle(resources, plan, whole.peak_bytes, whole.cells), whole
+    require_in_reach(plan, whole.cells, resources)
+    budget = table_budget(resources, whole.input_bytes)
+    if budget is not None and whole.peak_bytes > budget:
+        if resources.has_jax_operands:  # They may be traced, and slices are combined on the host.
+            raise _too_large(whole.peak_bytes, budget)
+        schedule = fit_forward(plan, budget, resources, most_cells(plan, whole.cells, resources))
+    with backend_for(plan, schedule, semiring, resources) as backend:
+        execution = Execution(plan, backend).load(arrays)
+        execution.forward(schedule)
+        return execution.output()
+
+
+def conditioned(
+    plan: Plan, resources: Resources, copies: int = 1, result_bytes: int = 0
+) -> tuple[Conditioning | None, Resources]:
+    """Slices for `run_whole`, with its resources. Sliced, it needs `result_bytes` more."""
+    whole = unbounded_schedule(plan, keep=True)
+    resources = settle(resources, plan, copies * whole.peak_bytes, whole.cells)
+    require_in_reach(plan, whole.cells, resources)
+    budget = table_budget(resources, whole.input_bytes)
+    if budget is None or copies * whole.peak_bytes <= budget or resources.has_jax_operands:
+        return Conditioning(plan, whole, {}), resources
+    found = condition(plan, budget - result_bytes, copies, resources)
+    if found is not None:
+        require_in_reach(plan, found.cells, resources)
+    return found, resources
+
+
+def _too_large(peak_bytes: int, budget: int) -> LimitError:
+    return LimitError(
+        f"this needs {format_bytes(peak_bytes)} for tables and cannot be sliced, but the budget "
+        f"leaves {format_bytes(max(0, budget))}; raise the memory limit or find a narrower plan"
+    )
 
 
 def minimise_encoded(

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from contraction.errors import InputError
 from contraction.support.arrays import as_array, axes_of, is_traced, is_unordered, split_mask
+from contraction.tuning import SchedulingTuning
 
 
 class Expression(NamedTuple):
@@ -29,6 +31,26 @@ def parse(arguments: Sequence[Any], scalar: bool = False, exact: bool = False) -
 
     With `scalar`, an output left out is empty. `exact` is as for `as_array`.
     """
+    subscripts, *operands = arguments or [None]
+    if type(subscripts) is str and all(map(_is_plain, operands)):
+        known = _of_shapes(subscripts, tuple([operand.shape for operand in operands]), scalar)
+        if known is not None:
+            return Expression(known.inputs, known.output, operands, known.labels, known.sizes)
+    return _parse(arguments, scalar, exact)
+
+
+def _is_plain(operand: Any) -> bool:
+    return type(operand) is np.ndarray and operand.dtype.kind in "biufc"
+
+
+@lru_cache(SchedulingTuning.plans_remembered)
+def _of_shapes(text: str, shapes: tuple[tuple[int, ...], ...], scalar: bool) -> Expression | None:
+    """Parsing takes longer than a small contraction. None if an operand would lose an axis."""
+    parsed = _parse([text, *[np.broadcast_to(0, shape) for shape in shapes]], scalar, exact=False)
+    return parsed if shapes == tuple([array.shape for array in parsed.arrays]) else None
+
+
+def _parse(arguments: Sequence[Any], scalar: bool, exact: bool) -> Expression:
     from opt_einsum import parser
 
     arguments = list(arguments)

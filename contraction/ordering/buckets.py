@@ -1,10 +1,9 @@
 """Bucket elimination: what an order of the indices costs, and its plan."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 from contraction.network import Network
-from contraction.ordering.objectives import Objective
 from contraction.plan import Plan, Step
 from contraction.support.forests import NO_PARENT, Forest
 from contraction.support.graphs import Graph, cell_counter, ranks
@@ -14,29 +13,16 @@ BEYOND_REACH = 10**40
 """Orders that cost more than this are all as bad as each other."""
 
 
-class OrderCost(NamedTuple):
-    score: int
-    """By the objective."""
-    work: int
-    widest: int
-    """The cells of the dearest bucket."""
-
-
-def order_cost(
-    graph: Graph, sizes: Sequence[int], order: Sequence[int], objective: Objective, monitor: Monitor
-) -> OrderCost:
+def order_work(graph: Graph, sizes: Sequence[int], order: Sequence[int], monitor: Monitor) -> int:
     """Counting stops once the work is beyond reach."""
     cells, rank = cell_counter(sizes), ranks(order, len(graph))
     inherited: dict[int, set[int]] = {}
-    score = work = widest = 0
+    work = 0
     for vertex in order:
         monitor.check()
         later = inherited.pop(vertex, set())
         later.update([other for other in graph[vertex] if rank[other] > rank[vertex]])
-        result_cells = cells(later)
-        score += objective(result_cells, sizes[vertex])
-        work += result_cells * sizes[vertex]
-        widest = max(widest, result_cells * sizes[vertex])
+        work += cells(later) * sizes[vertex]
         if work > BEYOND_REACH:
             break
         if later:
@@ -46,7 +32,7 @@ def order_cost(
                 inherited[parent] |= later
             else:
                 inherited[parent] = later
-    return OrderCost(score, work, widest)
+    return work
 
 
 def plan_from_order(
@@ -87,3 +73,10 @@ def plan_from_order(
             buckets[parents[position]].append(len(network.inputs) + len(steps))
             steps.append(Step(tuple(buckets[position]), (order[position],)))
     return Plan(network, tuple(steps), itemsize, monitor)
+
+
+def with_one_result(plan: Plan) -> Plan:
+    """The last join to an output may be the largest table of all, so it has to be costed too."""
+    if plan.network.output and len(plan.results) > 1:
+        return replace(plan, steps=(*plan.steps, Step(plan.results)))
+    return plan

@@ -1,4 +1,4 @@
-"""Plans and orders from other libraries' optimisers."""
+"""Plans from other libraries' optimisers."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -15,24 +15,6 @@ def plan_from_path(network: Network, path: Path, itemsize: int = 8) -> Plan:
     if not steps and len(network.inputs) == 1:  # Some optimisers give no path for one tensor.
         return plan_from_path(network, [(0,)], itemsize)
     return Plan(network, tuple(steps), itemsize)
-
-
-def cotengra_order(network: Network, seed: int, trial_tensors: int) -> list[int]:
-    """The best of as many greedy trials as take `trial_tensors` tensors in all."""
-    import cotengra
-
-    # Tensors over the same indices only slow its search down.
-    scopes = list(dict.fromkeys(tuple(sorted(scope)) for scope in network.inputs))
-    optimizer = cotengra.RandomGreedyOptimizer(
-        max_repeats=max(1, trial_tensors // len(scopes)), seed=seed, parallel=False
-    )
-    symbol = cotengra.get_symbol
-    path = optimizer(
-        [tuple(map(symbol, scope)) for scope in scopes],
-        tuple(map(symbol, network.output)),
-        {symbol(index): size for index, size in enumerate(network.sizes)},
-    )
-    return plan_from_path(Network(tuple(scopes), network.sizes, network.output), path).order
 
 
 def optimiser_path(

@@ -2,28 +2,21 @@
 
 import heapq
 import math
-import random
 from collections.abc import Collection, Sequence
 
 from contraction.ordering.buckets import BEYOND_REACH
 from contraction.support.graphs import Graph
 from contraction.support.monitor import Monitor
-from contraction.tuning import OrderingTuning
 
 _UNITS_PER_BIT = 1024
 
 
 def min_fill(
-    graph: Graph,
-    sizes: Sequence[int],
-    vertices: Collection[int],
-    tuning: OrderingTuning,
-    monitor: Monitor,
-    rng: random.Random | None = None,
+    graph: Graph, sizes: Sequence[int], vertices: Collection[int], monitor: Monitor
 ) -> list[int]:
     """Always eliminate the vertex that adds the fewest edges; on a tie, the smallest bucket.
 
-    With `rng`, scores are disturbed and a random share of the bucket's size counts too.
+    On sets, this is several times as quick as the kernel in `min_fill` is before it is compiled.
     """
     graph = [set(neighbours) for neighbours in graph]
     # Whole numbers, so that adding and taking away leaves ties exact.
@@ -33,13 +26,9 @@ def min_fill(
         monitor.check()
         weight.append(bits[vertex] + sum([bits[u] for u in near]))
         fill.append((len(near) * (len(near) - 1) - sum([len(near & graph[u]) for u in near])) // 2)
-    noise, mix = [1.0] * len(graph), 0.0
-    if rng is not None:
-        spread, mix = rng.uniform(*tuning.noise_range), rng.choice(tuning.size_weights)
-        noise = [rng.lognormvariate(0, spread) for _ in graph]
 
-    def score(vertex: int) -> tuple[float, int, int]:
-        return (fill[vertex] + mix * weight[vertex]) * noise[vertex], weight[vertex], vertex
+    def score(vertex: int) -> tuple[int, int, int]:
+        return fill[vertex], weight[vertex], vertex
 
     waiting = {vertex: score(vertex) for vertex in vertices}
     heap = sorted(waiting.values())

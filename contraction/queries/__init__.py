@@ -10,15 +10,18 @@ from contraction.arithmetic.einsum_semirings import tropical_named
 from contraction.arithmetic.einsum_semirings.tropical import TropicalEinsum
 from contraction.execution.options import choose_resources
 from contraction.network import network_of
-from contraction.notation.subscripts import parse
-from contraction.optimize import Optimize, find_plan
-from contraction.queries.counting import count_least
+from contraction.notation.subscripts import Expression, parse
+from contraction.optimize import Optimize, plan_for_a_run
+from contraction.ordering.goals import Goal
+from contraction.plan import Plan
+from contraction.queries.counting import COUNT_BYTES, count_least
 from contraction.queries.marginals import least_by_value
 from contraction.queries.operands import to_costs
 from contraction.queries.ranking import least_assignments
 from contraction.support.arguments import whole_number
 from contraction.support.arrays import narrow_type
 from contraction.support.numbers import EXACT_IN_FLOAT64, Array
+from contraction.support.resources import Resources
 
 
 def count_optimal(
@@ -57,7 +60,9 @@ def count_optimal(
         return 0
     tables = to_costs(expression.arrays, row)
     narrow_types = list(map(narrow_type, expression.arrays))
-    return count_least(find_plan(network_of(expression), optimize), tables, narrow_types, resources)
+    goal = Goal(keeps_tables=False)
+    plan, _ = plan_for_a_run(network_of(expression), optimize, resources, COUNT_BYTES, goal)
+    return count_least(plan, tables, narrow_types, resources)
 
 
 def k_best(
@@ -100,7 +105,7 @@ def k_best(
     if 0 in expression.sizes:
         return []
     tables = to_costs(expression.arrays, row)
-    found = least_assignments(find_plan(network_of(expression), optimize), tables, count, resources)
+    found = least_assignments(_plan(expression, optimize), tables, count, resources)
     return [
         (row.signed(total), dict(zip(expression.labels, positions, strict=True)))
         for total, positions in found
@@ -144,8 +149,12 @@ def min_marginals(
     if 0 in sizes:
         return {label: np.full(size, row.zero) for label, size in zip(labels, sizes, strict=True)}
     tables = to_costs(expression.arrays, row)
-    marginals = least_by_value(find_plan(network_of(expression), optimize), tables, resources)
+    marginals = least_by_value(_plan(expression, optimize), tables, resources)
     return {label: _line(totals, row) for label, totals in zip(labels, marginals, strict=True)}
+
+
+def _plan(expression: Expression, optimize: Optimize) -> Plan:
+    return plan_for_a_run(network_of(expression), optimize, Resources(), 8, Goal())[0]
 
 
 def _line(totals: list[int | float], semiring: TropicalEinsum) -> Array:

@@ -18,12 +18,15 @@ from contraction.arithmetic.encoding import (
     whole_decimals,
 )
 from contraction.arithmetic.semirings import MinCount, Semiring
-from contraction.execution.running import run_whole
+from contraction.execution.running import contract
 from contraction.plan import Plan
 from contraction.queries.ties import NarrowTypes, Readings, widest_tolerance
 from contraction.steps.unbounded import unbounded_schedule
 from contraction.support.numbers import EXACT_IN_FLOAT64, Array
 from contraction.support.resources import Resources
+
+COUNT_BYTES = 12
+"""Of a typical cost with its count, for planning."""
 
 # With more digits than float64 always keeps, a rounded cost would often pass for a decimal.
 _LONGEST_DECIMAL = 10**15
@@ -137,5 +140,5 @@ def _contract(
     plan: Plan, records: list[Array], semiring: Semiring, itemsize: int, resources: Resources
 ) -> Any:
     sized = replace(plan, itemsize=itemsize)
-    with run_whole(sized, unbounded_schedule(sized, False), records, semiring, resources) as run:
-        return np.asarray(run.output()).item()
+    whole = unbounded_schedule(sized, keep=False)
+    return np.asarray(contract(sized, whole, records, semiring, resources)).item()

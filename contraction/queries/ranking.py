@@ -14,7 +14,7 @@ import numpy as np
 from contraction.arithmetic.big_integers import floats_suffice
 from contraction.arithmetic.encoding import as_real, has_reals
 from contraction.plan import Plan
-from contraction.queries.forward import all_tables
+from contraction.queries.forward import forward_pass
 from contraction.support.numbers import Array
 from contraction.support.resources import Resources
 
@@ -54,7 +54,9 @@ def _ranked(
 ) -> list[Ranked]:
     """The last total may reach the cutoff, so that the caller can see by how much."""
     found: list[Ranked] = []
-    with all_tables(plan, tables, resources, cutoff, exact=exact) as (run, forbidden, decode):
+    forward = forward_pass(plan, tables, resources, cutoff, exact)
+    forbidden, decode = forward.semiring.forbidden, forward.decode
+    with forward.all_tables(forward.plan.schedule) as run:
         backend = run.backend
         trivial = dict(run.fixed)
         steps = [step for step in reversed(range(len(run.plan.steps))) if run.operands(step)[1]]

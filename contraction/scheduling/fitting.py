@@ -1,38 +1,24 @@
 """Choose how a plan runs: as it is, with recomputation, or in slices."""
 
+from collections.abc import Sequence
+
 from contraction.errors import LimitError
 from contraction.plan import Plan
 from contraction.scheduling.recomputation import ValuePhase
-from contraction.scheduling.slicing import choose_slices
-from contraction.steps.instructions import Recall, Schedule
-from contraction.steps.unbounded import TILES_IN_USE, input_cells
+from contraction.scheduling.slicing import SlicedPass, choose_slices
+from contraction.steps.instructions import Instruction, Recall, Schedule
+from contraction.steps.unbounded import TILES_IN_USE, input_cells, unbounded_schedule
 from contraction.support.resources import Resources
 from contraction.support.units import format_bytes, format_count
+from contraction.tuning import SchedulingTuning
 
 
 def fit(plan: Plan, budget: int, resources: Resources, most_cells: int | None = None) -> Schedule:
     """A schedule within `budget` bytes that visits at most `most_cells`, or `LimitError`."""
-    whole, tuning = plan.schedule, resources.tuning.scheduling
-    if most_cells is None:
-        most_cells = resources.tuning.limits.hopeless_cells
-    if whole.cells > most_cells:
-        raise LimitError(f"the plan is out of reach: {describe_cost(plan)}")
-    if whole.peak_bytes <= budget:
+    whole = plan.schedule
+    if (sliced := _slices(plan, whole, budget, resources, most_cells)) is None:
         return whole
-    available = budget // plan.itemsize - input_cells(plan)
-    affordable_tile = int(available * tuning.tile_share) // TILES_IN_USE
-    tile = min(whole.tile_cells, max(tuning.smallest_tile_cells, affordable_tile))
-    capacity = available - TILES_IN_USE * tile
-    affordable = max(tuning.always_affordable_cells, tuning.most_slicing_overhead * whole.cells)
-    forward = None
-    if capacity > 0 and not plan.network.output:
-        forward = choose_slices(plan, capacity, min(affordable, most_cells), resources)
-    if forward is None:
-        raise LimitError(
-            f"the plan cannot be sliced to fit in {format_bytes(resources.memory or budget)}: "
-            f"{describe_cost(plan)}, of which the input tables take "
-            f"{format_bytes(whole.input_bytes)}"
-        )
+    forward, tile, capacity = sliced
     values = ValuePhase(plan, resources.monitor)
     for piece in forward.pieces:
         if piece.loop is not None:
@@ -40,12 +26,75 @@ def fit(plan: Plan, budget: int, resources: Resources, most_cells: int | None = 
             values.fixed.update(piece.loop.indices)
         values.trace(piece.steps, forward.pinned, capacity)
         values.read_total()
-    table_cells = max(forward.peak_cells, values.peak_cells)
+    return _schedule(plan, forward, tile, values.instructions, values.cells, values.peak_cells)
+
+
+def fit_forward(
+    plan: Plan, budget: int, resources: Resources, most_cells: int | None = None
+) -> Schedule:
+    """Like `fit`, for a run that has no value phase."""
+    whole = unbounded_schedule(plan, keep=False)
+    if (sliced := _slices(plan, whole, budget, resources, most_cells)) is None:
+        return whole
+    forward, tile, _ = sliced
+    steps = forward.pieces[0].steps
+    rest = [whole.instructions[step] for step in steps]
+    return _schedule(plan, forward, tile, rest, sum([plan.step_cells[step] for step in steps]), 0)
+
+
+def tile_within(available: int, whole: Schedule, tuning: SchedulingTuning) -> int:
+    """`available` is in cells."""
+    affordable = int(available * tuning.tile_share) // TILES_IN_USE
+    return min(whole.tile_cells, max(tuning.smallest_tile_cells, affordable))
+
+
+def affordable_cells(whole: Schedule, tuning: SchedulingTuning) -> int:
+    return max(tuning.always_affordable_cells, tuning.most_slicing_overhead * whole.cells)
+
+
+def cannot_be_sliced(plan: Plan, budget: int, resources: Resources) -> LimitError:
+    return LimitError(
+        f"the plan cannot be sliced to fit in {format_bytes(resources.memory or budget)}: "
+        f"{describe_cost(plan)}, of which the input tables take "
+        f"{format_bytes(plan.schedule.input_bytes)}"
+    )
+
+
+def _slices(
+    plan: Plan, whole: Schedule, budget: int, resources: Resources, most_cells: int | None
+) -> tuple[SlicedPass, int, int] | None:
+    """The forward pass, its tile, and the cells left for tables. None if the whole plan fits."""
+    tuning = resources.tuning.scheduling
+    if most_cells is None:
+        most_cells = resources.tuning.limits.hopeless_cells
+    if whole.cells > most_cells:
+        raise LimitError(f"the plan is out of reach: {describe_cost(plan)}")
+    if whole.peak_bytes <= budget:
+        return None
+    available = budget // plan.itemsize - input_cells(plan)
+    tile = tile_within(available, whole, tuning)
+    capacity = available - TILES_IN_USE * tile
+    if capacity >= plan.network.cells(plan.network.output):
+        affordable = min(affordable_cells(whole, tuning), most_cells)
+        if forward := choose_slices(plan, capacity, affordable, resources):
+            return forward, tile, capacity
+    raise cannot_be_sliced(plan, budget, resources)
+
+
+def _schedule(
+    plan: Plan,
+    forward: SlicedPass,
+    tile: int,
+    rest: Sequence[Instruction],
+    cells_of_rest: int,
+    peak_of_rest: int,
+) -> Schedule:
+    in_use = TILES_IN_USE * tile + max(forward.peak_cells, peak_of_rest)
     return Schedule(
-        (*forward.instructions, *values.instructions),
-        peak_bytes=whole.input_bytes + (TILES_IN_USE * tile + table_cells) * plan.itemsize,
-        input_bytes=whole.input_bytes,
-        cells=forward.cells + values.cells,
+        (*forward.instructions, *rest),
+        peak_bytes=(input_cells(plan) + in_use) * plan.itemsize,
+        input_bytes=input_cells(plan) * plan.itemsize,
+        cells=forward.cells + cells_of_rest,
         tile_cells=tile,
         sliced=tuple(sorted(forward.sliced)),
     )

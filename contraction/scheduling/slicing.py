@@ -56,7 +56,7 @@ class SlicedPass:
             top = tops[step]
             if top is not None and not self.sliced.isdisjoint(plan.scopes[plan.table_of(step)]):
                 blocks[top].append(step)
-            elif not self.sliced.isdisjoint(plan.steps[step].eliminates):
+            elif not self.sliced.isdisjoint(plan.joined(step)):
                 blocks[step] = [step]
                 tops[step] = step
             for source in plan.sources[step]:
@@ -81,7 +81,8 @@ class SlicedPass:
             if step == top:
                 loops[top], working = self._loop(body, drops)
                 self.instructions.append(loops[top])
-                self.pinned += self._made[step] * (1 + self._cells_per_slice_number(loops[top]))
+                self.pinned += plan.table_cells[plan.table_of(step)]
+                self.pinned += self._made[step] * self._cells_per_slice_number(loops[top])
             else:
                 self.instructions.append(Compute(step, plan.step_cells[step], drops))
                 self.cells += plan.step_cells[step]

@@ -28,8 +28,9 @@ class SliceLoop(NamedTuple):
     """Run connected steps once for each slice: each combination of values of `indices`.
 
     The last step's table becomes the least over the slices, and the best slice is noted for each
-    of its cells. The last index changes fastest, and `body[k]` is run again only when an index at
-    or before position `levels[k]` has changed.
+    of its cells. Without a value phase, the slices are combined in the run's semiring instead, and
+    may be along output indices too. The last index changes fastest, and `body[k]` is run again only
+    when an index at or before position `levels[k]` has changed.
     """
 
     indices: tuple[int, ...]

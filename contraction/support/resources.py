@@ -8,6 +8,8 @@ from contraction.support.monitor import Monitor
 from contraction.support.workers import Workers
 from contraction.tuning import Tuning
 
+_DEFAULT_TUNING = Tuning()
+
 
 @dataclass(frozen=True)
 class Resources:
@@ -25,7 +27,7 @@ class Resources:
     compiles_each_shape: bool = False
     """Whether the run is on devices, and long enough to repay that."""
     workers: Workers | None = None
-    tuning: Tuning = field(default_factory=Tuning)
+    tuning: Tuning = _DEFAULT_TUNING
 
     @property
     def thread_count(self) -> int:

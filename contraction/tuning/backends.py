@@ -27,6 +27,8 @@ class ChoiceTuning:
 
 @dataclass(frozen=True)
 class NumpyTuning:
+    block_share: float = 1 / 16
+    """Of the budget that is spare, for each side of a matrix product. It takes about six."""
     shortest_run: int = 1024
     """Cells in a tile's inner loop, a guess at where NumPy's cost for each loop stops showing."""
     longest_repeated_run: int = 128

@@ -37,12 +37,6 @@ class BoundsTuning:
     """One cell that is copied into a new model."""
     per_slot_planned: float = 100
     """Splitting the buckets, for one slot."""
-    per_variable_ordered: float = 500
-    """Min-fill, for a variable,"""
-    per_link_ordered: float = 100
-    """and for one end of a link."""
-    per_rotation_read: float = 3
-    """One entry of a context that annealing reads."""
     per_shifted_cell: float = 1
     """One cell in a sweep of cost shifting,"""
     per_shifted_slot: float = 30

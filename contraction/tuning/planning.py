@@ -13,8 +13,17 @@ class OrderingTuning:
     """The Python around one of its steps."""
     share_of_run: float = 0.3
     """A search may take this share of the predicted run, so it can never lose much."""
-    longest_search: float = 20e9
-    """At an effort of 1. Annealing in Python gains little after that."""
+    longest_search: float = 12e9
+    """At an effort of 1, over all cores. On the public networks, twice as long gains little."""
+    extra_search_per_cell: float = 50
+    longest_extra_search: float = 1e9
+    """A path for research, or for an objective of the user's choice, earns this beside its run."""
+    shortest_compiled_search: float = 25e6
+    """A plan that earns this much runs long enough for its solve to import numba anyway."""
+    python_slowdown: float = 100
+    """What the annealers take without numba."""
+    most_gain: float = 1e6
+    """A guess at the most that a search takes off the first order of a problem that can be run."""
     search_if_hopeless: float = 0.7e9
     """A plan that will be refused anyway earns only a short search."""
     share_of_time_limit: float = 0.25
@@ -26,36 +35,98 @@ class OrderingTuning:
     """The set operations of one bucket."""
     per_edge_in_a_pass: float = 1000
     """Looking at an edge from both its ends."""
-    passes_per_restart: int = 8
-    """A randomised min-fill takes about this many passes."""
+    per_variable_ordered: float = 500
+    """Compiled min-fill, for a variable,"""
+    per_link_ordered: float = 100
+    """and for one end of a link."""
+    orders_for_a_start: float = 8
+    """A start is made and costed in about this many times that, whichever its kind."""
     restart_share: float = 0.25
     """Of the budget. Annealing gains more than restarts do, once it has a fair start."""
-    restarts_per_sweep: int = 4
-    """Every so many restarts is a sweep, which wins only on grids and bands."""
+    most_starts: int = 48
+    """The best of more is seldom better after annealing."""
+    restarts_per_sweep: int = 3
+    """So many of min-fill and of nested dissection, as a sweep wins only on grids and bands."""
+    factor_for_an_output: float = 1e6
+    """On min-fill's score, which keeps such an index for the end."""
+    widest_ordered: float = 1e100
+    """Min-fill is quadratic in a bucket's indices, and sets the wider ones aside."""
+    orders_kept: int = 3
+    """Of the annealed ones, for the planners that start from several."""
     noise_range: tuple[float, float] = (0.05, 0.4)
     """Of the log-normal noise on min-fill's scores: from breaking ties to reordering near ones."""
-    size_weights: tuple[float, ...] = (0, 0, 1e-3, 1e-2)
-    """How much a bucket's size counts beside its fill. Half the restarts go by the fill alone."""
-    per_rotation: float = 5000
-    """One move of the annealer."""
-    rotations_between_checks: int = 4
-    """For each vertex. That is enough to outweigh choosing the vertices."""
-    rotations_per_vertex: int = 1500
-    """The length of one anneal. After that, a new one starts from the best order."""
-    shortest_hot_anneal: float = 0.05
-    """An anneal below this share of the full length has no time to recover from full heat."""
+    imbalance_range: tuple[float, float] = (0.05, 0.8)
+    """Of nested dissection. Each part of it wins on some public network."""
+    most_vertices_beyond_reach: int = 20_000
+    """Costing an order of more, with buckets that wide, would take all the budget."""
+
+    chains: int = 8
+    """They share the cores. Their number is fixed, so that the result is."""
+    per_round: float = 300_000
+    """The Python around one chain in a round."""
+    round_growth: float = 4
+    """So the last round has three quarters of the time."""
+    least_gain: float = 0.98
+    """A round that leaves more of the cost has not improved it."""
+    patience: float = 16
+    """A search ends once a round this many times as long as the last to gain has not,"""
+    nodes_for_one_round: int = 10
+    """and is long enough for its size: the fourth power of its nodes over this, in first rounds."""
+    shortest_hot_anneal: float = 7000
+    """For each node. A shorter anneal has no time to recover from full heat, and starts cooler."""
+    per_node_in_a_stage: float = 500
+    """The heat falls in stages, which are long enough to outweigh preparing them,"""
+    stages_in_an_anneal: int = 48
+    fewest_stages: int = 3
+    """and many enough to follow the cooling."""
+    longest_stage: float = 10e6
+    """The clock is read between two."""
+    stage_worth_a_thread: float = 200_000
+    """Waking one takes a part of this."""
+    culls: tuple[float, ...] = (0.5, 0.65, 0.8)
+    """When the worse half of the chains is replaced. Before that, heat hides which are better."""
+
+    per_rotation_read: float = 2
+    """One entry of a context that annealing an order reads."""
+    per_rotation: float = 150
+    """A typical one, which other kinds of move are compared with."""
     hottest: float = 0.25
     """At this heat, a move that doubles its two buckets is taken one time in 16."""
     attention: float = 0.15
     """Buckets are picked by this power of their cost: dear ones most, but cheap ones shape them."""
-    children_of_a_hub: int = 256
-    """A rotation visits all of a parent's children, which under a hub would be quadratic."""
-    most_rotated_at_a_hub: int = 64
-    """So there, a bucket is rotated only if it has one part in this many of the cost."""
-    per_cotengra_search: float = 1e9
-    """Importing it, and its trials."""
-    cotengra_trial_tensors: int = 4000
-    """The tensors in all those trials, which keeps them within that time."""
+    per_regrafting_read: float = 2
+    hottest_for_joins: float = 0.3
+    attention_for_joins: float = 0.05
+    """The same three for trees, as tuned on the public networks."""
+    per_join: float = 15_000
+    """The Python that makes one join of a tree, or one operand of a plan's step."""
+    negligible_share: float = 0.01
+    """Of the first order's work, for the joins that simplify a network before the search,"""
+    most_negligible_cells: int = 1 << 14
+    """none of which is larger, since the search may take most of that work off."""
+    leaves_reconfigured: int = 8
+    """Each one more takes three times as long."""
+    per_split: float = 6
+    """One way to split a subset of them."""
+    reconfiguring_share: float = 0.05
+    """Of the budget. It only finishes what annealing has begun."""
+
+    slicing_turns: int = 4
+    """Slices and order are fitted to each other at so many budgets, down to the real one."""
+    overhead_worth_fitting: float = 1.3
+    """Slices that add less work are left as the scheduler finds them."""
+    time_for_trials: float = 1.5e9
+    """For plans that only Python can judge: by an objective or a constraint of the user's own."""
+    joins_in_a_trial: float = 3
+    """Making and judging one takes as long as this many joins, for each tensor."""
+    heat_for_trials: float = 6
+    """Their moves must be free to add work."""
+    most_moves_in_a_trial: int = 4
+    """More would seldom all be good."""
+    fruitless_trials_per_node: int = 40
+    """Enough for each move to have been tried a few times."""
+    late_acceptance: int = 30
+    """A trial may be as bad as the state was so many trials ago. A guess."""
 
 
 @dataclass(frozen=True)
@@ -78,20 +149,34 @@ class TreeTuning:
     """Each gives three starts, and later orders seldom win."""
     fewest_starts: int = 4
     """One start of each kind is tried, whatever the budget."""
-    hottest: float = 0.12
-    """About half the heat for orders, since one move here changes many buckets."""
-    bottleneck_share: float = 0.6
-    """Of the moves, for the nodes of the dearest batch."""
+    most_nodes_to_anneal: int = 2000
+    """A trial costs the whole lineup, so a search over more would hardly move."""
+    per_index_in_a_trial: float = 90
+    per_link_in_a_trial: float = 8
+    share_per_word: float = 0.15
+    """Compiled. Each further word in the bit sets adds that share."""
+    hottest_for_lineups: float = 0.2
+    attention: float = 0.1
+    """As for orders, and tuned on random problems of 44 and 48 agents, like the next four."""
     repacking_share: float = 0.15
-    """Of the moves. Most of the gain comes from moving nodes, which takes the rest."""
-    reguiding_share: float = 0.13
-    """Of the moves, for changing the order of a node's batches."""
-    switching_share: float = 0.02
-    """Of the moves, for switching between greedy and guided batches."""
-    swap_share: float = 0.2
-    """Of the moves of nodes, for swapping the highest of some neighbours with another."""
-    raise_share: float = 0.35
-    """Of the moves of nodes, for lifting one above its neighbours. The rest lower the highest."""
+    """Of the moves, for swapping two of a node's functions before they are packed;"""
+    reguiding_share: float = 0.25
+    """for changing the order of a node's batches;"""
+    swap_share: float = 0.12
+    """for swapping the highest of some neighbours with another;"""
+    raise_share: float = 0.24
+    """and for lifting one above its neighbours. The rest lower the highest."""
+    bits_for_twice_the_leaks: float = 4
+    """Twice the degree tree's lone functions count as 16 times the work,"""
+    most_bits_for_a_leak: float = 1
+    most_bits_for_leaks: float = 3
+    """but one never counts as more than twice, nor all as more than 8 times."""
+    heat_per_bit: float = 0.4
+    """So that a hot chain can take on one more leak, however dear they are."""
+    search_against_leaks: float = 30e6
+    """Even the least plan earns this, if it leaks more than the degree tree."""
+    hottest: float = 0.12
+    """For GNLE. About half the heat for orders, since one move here changes many buckets."""
     nearby_share: float = 0.7
     """Of GNLE's moves, for those that stay two links away, where a change tells most."""
     longest_extra_search: float = 350e6
@@ -112,5 +197,3 @@ class TreeTuning:
     """First-fit packing is quadratic at a hub, so the oldest packs are closed."""
     most_dims_to_multiply: int = 200
     """Wider tables are ranked by their dimensions, as their sizes are slow to work out."""
-    attempts: int = 16
-    """Searches for a plan that obeys a user's own constraints, each with more effort."""

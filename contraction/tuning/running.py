@@ -20,6 +20,8 @@ class SchedulingTuning:
     """Indices tried for each one that is sliced. The widest tables seldom have more."""
     least_added_work: float = 0.05
     """A logarithm. It keeps a slice that is free but gains little from always winning."""
+    plans_remembered: int = 64
+    """By `einsum` and the questions. A loop seldom has more different expressions."""
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ Kp = Annotated[int | None, Option(help="The most dimensions in a packed table. D
 Ke = Annotated[int | None, Option(help="The fewest variables eliminated together. Default: 1.")]
 TreeOption = Annotated[
     str | None,
-    Option(help="search (the default), degree, or a JSON file that maps variables to parents."),
+    Option(help="search (the default), neighbours, degree, or a JSON file of parents."),
 ]
 Effort = Annotated[float, Option(help="Multiplies the search for a good plan.")]
 Seed = Annotated[int, Option(help="Seeds every random choice.")]

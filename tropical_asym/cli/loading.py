@@ -63,7 +63,8 @@ def read_tree(tree: str, problem: Problem) -> Tree:
     try:
         parents = json.loads(read_text(tree))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"--tree must be search, degree or a JSON file; {tree}: {error}") from None
+        kinds = ", ".join(TREES)
+        raise InputError(f"--tree must be {kinds} or a JSON file; {tree}: {error}") from None
     if not isinstance(parents, dict):
         raise InputError(f"{tree}: a tree is a JSON object that maps each variable to its parent")
     # JSON keys are always text, but a variable's name need not be.

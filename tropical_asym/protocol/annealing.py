@@ -1,6 +1,5 @@
 """Simulated annealing on the work of a protocol, within a search budget."""
 
-import random
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -16,7 +15,6 @@ def anneal(
     work_of: Callable[[State, float], int],
     allowance: Callable[[int], float],
     budget: SearchBudget,
-    rng: random.Random,
 ) -> State:
     """`start` is a state with its work. `work_of` may stop counting at the cap it is given."""
     work, state = start
@@ -27,7 +25,7 @@ def anneal(
             break
         heat = budget.tuning.trees.hottest * (1 - budget.spent / allowed)
         # Drawing the most that would be accepted first lets a poor trial be dropped early.
-        cap = work * (1 - rng.random()) ** -heat
+        cap = work * (1 - budget.rng.random()) ** -heat
         trial = vary(state)
         if (trial_work := work_of(trial, cap)) <= cap:
             work, state = trial_work, trial
@@ -36,7 +34,7 @@ def anneal(
     return best
 
 
-def extra_time(work: int, per_cell: float, tuning: TreeTuning) -> float:
+def extra_time(work: float, per_cell: float, tuning: TreeTuning) -> float:
     """What a search for a tree earns beyond its share of the run."""
     # A hopeless plan's work overflows a float.
     return min(tuning.longest_extra_search, min(work, BEYOND_REACH) * per_cell)

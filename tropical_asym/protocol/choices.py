@@ -5,9 +5,8 @@ neighbourhood. This is several times as quick as building the plan, which a sear
 """
 
 import heapq
-import random
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, field
 
 from contraction.support import Graph, Monitor, cell_counter, ranks
@@ -23,15 +22,15 @@ class Strategy:
     guide: Sequence[float]
     greedy: bool
     """Take the variable with the smallest table first, and use `guide` only on a tie."""
-    shuffles: Mapping[int, int] = field(default_factory=dict)
-    """Seeds for the nodes that pack their functions in a random order."""
+    swaps: Sequence[Sequence[int]] = ()
+    """For each node, two of its functions that trade places before they are packed."""
 
 
 @dataclass
 class Choices:
     work: int = 0
-    dearest: tuple[int, Sequence[int]] = (0, ())
-    """The work and the joined scope of the dearest batch."""
+    lone: int = 0
+    """The functions that are sent alone. With a `kp` of 2, which leaves no choice, it is 0."""
     batches: dict[int, list[tuple[int, ...]]] = field(default_factory=dict)
     """What each node eliminates, in order."""
     packs: dict[int, list[set[int]]] = field(default_factory=dict)
@@ -103,7 +102,7 @@ class Chooser:
                 break
             if only_pairs:
                 fresh = [v for v in self._own_links[node] - graph[node] if rank[v] > position]
-                if self._kp > 2 and not own_due and len(fresh) > 1:
+                if self._kp > 2 and not own_due:
                     upward = [frozenset((node, variable)) for variable in fresh]
                 else:
                     graph[node].update(fresh)
@@ -123,8 +122,10 @@ class Chooser:
             # A function that some table already covers is joined into that, and needs no pack.
             upward = [scope for scope in upward if only_pairs or not _is_clique(graph, scope)]
             if upward:
-                choices.packs[node] = self._pack(upward, node, due_rank, strategy)
-                for pack in choices.packs[node]:
+                choices.packs[node] = packs = self._pack(upward, node, due_rank, strategy)
+                if self._kp > 2:
+                    choices.lone += len(set(upward).intersection(map(frozenset, packs)))
+                for pack in packs:
                     _link(graph, pack)
         return choices
 
@@ -151,8 +152,9 @@ class Chooser:
             key=lambda scope: sorted([(due_rank[v], strategy.guide[v], v) for v in scope - {node}]),
             reverse=True,
         )
-        if node in strategy.shuffles:
-            random.Random(strategy.shuffles[node]).shuffle(scopes)
+        if strategy.swaps:
+            one, other = (number % len(scopes) for number in strategy.swaps[node])
+            scopes[one], scopes[other] = scopes[other], scopes[one]
         own = {node} if node < len(self._sizes) else set()
         packs: list[set[int]] = []
         # Packs that nothing fits into would pile up at a hub, so the oldest are closed.
@@ -245,8 +247,6 @@ class Chooser:
         choices.work += work
         if choices.work > cap:
             return
-        if work > choices.dearest[0]:
-            choices.dearest = work, (*remaining, *batch)
         self._monitor.check()
         is_wide = len(remaining) > self._tuning.most_dims_to_multiply
         for variable in remaining:

@@ -1,191 +1,211 @@
 """Search over pseudo trees, packings and batch orders for AsymDPOP's least work."""
 
-import heapq
 import math
-import random
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from contraction.engine import BEYOND_REACH, OrderSearch, SearchBudget, sweep
-from contraction.support import Forest, Graph, Monitor, link, ranks
-from tropical_asym.protocol.annealing import anneal, extra_time
+import numpy as np
+
+from contraction.engine import (
+    ANY_TREE,
+    BEYOND_REACH,
+    FIXED_TREE,
+    TREE_OF_NEIGHBOURS,
+    Leakage,
+    LineupChain,
+    OrderSearch,
+    SearchBudget,
+    Steering,
+    anneal_in_rounds,
+    protocol_of,
+    sweep,
+)
+from contraction.support import Forest, ranks
+from tropical_asym.protocol.annealing import extra_time
 from tropical_asym.protocol.choices import Choices, Chooser, Strategy
-from tropical_asym.protocol.pseudotree import by_degree, depth_first_tree, tree_of_lineup
+from tropical_asym.protocol.lineups import depth_first_lineup, lineup_from_the_top
+from tropical_asym.protocol.pseudotree import by_degree, tree_of_lineup
 from tropical_asym.protocol.structure import Structure
 
 
+class Candidate(NamedTuple):
+    strategy: Strategy
+    choices: Choices
+    """Incomplete, if they are hopeless."""
+
+
 class ChoiceSearch:
+    """Work counts for more in a plan that sends more functions alone than the degree tree does."""
+
     def __init__(
         self,
         structure: Structure,
         kp: int,
         ke: int,
         budget: SearchBudget,
-        rng: random.Random,
-        order: list[int] | None = None,
-        most_work: float = math.inf,
+        parents: list[int] | None,
+        needs_neighbours: bool,
     ) -> None:
-        """An `order` from the user's optimiser takes the place of our own search for one.
-
-        Choices that take more than `most_work` are left incomplete.
-        """
-        self._order, self._most_work = order, most_work
+        """Without `parents`, the tree is searched for too."""
+        self._structure, self._kp, self._ke, self._budget = structure, kp, ke, budget
+        self._parents, self._needs_neighbours = parents, needs_neighbours
         self._graph, self._tuning = structure.graph, budget.tuning.trees
-        tuning = self._tuning
-        self._chooser = Chooser(structure, kp, ke, tuning, budget.monitor)
-        self._packs = kp > 2
-        self._fair_price = (tuning.fair_price + tuning.fair_price_per_kp * kp) * ke
-        self._bottleneck: Sequence[int] = ()
-        self._budget, self._rng = budget, rng
-        per_node = tuning.per_node + (tuning.per_packing_node if self._packs else 0)
+        self._chooser = Chooser(structure, kp, ke, self._tuning, budget.monitor)
+        per_node = self._tuning.per_node + (self._tuning.per_packing_node if kp > 2 else 0)
         edges = sum(map(len, self._graph)) // 2
-        self._trial_time = per_node * len(self._graph) + tuning.per_edge * edges
-        network = structure.network
-        variables = range(len(network.sizes))
-        graph = link(len(variables), network.inputs)
-        self._orders = OrderSearch(graph, network.sizes, variables, budget, rng)
+        self._trial_time = per_node * len(self._graph) + self._tuning.per_edge * edges
+        self._variables = range(len(structure.network.sizes))
+        self._orders = OrderSearch(structure.network, self._variables, budget)
+        self._leakage = Leakage(0, 0.0, 0.0)
 
-    def for_tree(self, parents: Sequence[int]) -> Choices:
-        """Good batches and packings for a tree that is given."""
-        lineup = Forest(parents).postorder
-        if self._order is not None:
-            return self._choices(Strategy(lineup, self._ranks(self._order), greedy=False))
-        self._orders.start()
-        guides = [self._ranks(lineup), self._ranks(self._orders.order)]
-        starts = [Strategy(lineup, guide, greedy) for guide in guides for greedy in (True, False)]
-        return self._choices(self._best(starts)[1])
+    @property
+    def can_anneal(self) -> bool:
+        return len(self._variables) > 1 and len(self._graph) <= self._tuning.most_nodes_to_anneal
 
-    def with_tree(self) -> tuple[list[int], Choices]:
-        orders, graph, monitor = self._orders, self._graph, self._budget.monitor
-        if self._order is not None:
-            guide = self._ranks(self._order)
-            lineups = [
-                _lineup_from_the_top(graph, guide, monitor),
-                sorted(range(len(graph)), key=guide.__getitem__),
-            ]
-            _, best = self._best([Strategy(lineup, guide, greedy=False) for lineup in lineups])
-            return tree_of_lineup(graph, best.lineup), self._choices(best)
+    def along(self, order: list[int]) -> Candidate:
+        """The order of a user's optimiser takes the place of our search."""
+        guide, graph = self._ranks(order), self._graph
+        lineups = [
+            lineup_from_the_top(graph, guide, self._budget.monitor),
+            sorted(range(len(graph)), key=guide.__getitem__),
+        ]
+        return self._ranked([Strategy(lineup, guide, greedy=False) for lineup in lineups])[0]
+
+    def least_work(self) -> Candidate:
+        budget, orders = self._budget, self._orders
         orders.start()
         orders.improve(self._tuning.order_share)
-        extra_nodes = list(range(len(orders.order), len(graph)))
+        found = self._ranked(self._starts() if self._parents is None else self._starts_in_tree())
+        best = found[0]
+        spare = self._allowance(best.choices.work, best.choices.lone) - budget.spent
+        if not self.can_anneal or best.choices.work > BEYOND_REACH or spare < self._trial_time:
+            return best
+        count = budget.tuning.ordering.chains - 1 if budget.counts_on_compiled_code else 1
+        starts = [self.chain(start) for start in found[:count] if self._is_in_reach(start)]
+
+        def allowance(score: float) -> float:
+            return self._allowance(score, best.choices.lone)
+
+        annealed = self.candidate_of(anneal_in_rounds(starts, allowance, budget)[0])
+        return min(best, annealed, key=self._score)
+
+    def chain(self, start: Candidate) -> LineupChain:
+        strategy, batches = start.strategy, start.choices.batches.values()
+        guide = sorted(self._variables, key=strategy.guide.__getitem__)
+        if strategy.greedy and self._is_in_reach(start):
+            guide = [variable for own in batches for batch in own for variable in batch]
+        swaps = np.array(strategy.swaps or [(0, 0)] * len(self._graph))
+        arrays = np.array(strategy.lineup), np.array(guide), swaps
+        sizes, runner = np.array(self._structure.network.sizes), self._budget.runner
+        return LineupChain(self._protocol, arrays, sizes, Steering(), self._leakage, runner)
+
+    def candidate_of(self, chain: LineupChain) -> Candidate:
+        lineup, sequence, swaps = (array.tolist() for array in chain.choices())
+        return self._costed(Strategy(lineup, self._ranks(sequence), False, swaps), BEYOND_REACH)
+
+    def completed(self, candidate: Candidate, most_work: float) -> tuple[list[int], Choices]:
+        """The tree, and choices that are complete unless they take more than `most_work`."""
+        strategy, choices = candidate
+        if not self._is_in_reach(candidate):
+            choices = self._chooser.choose(strategy, most_work)
+        return self._parents or tree_of_lineup(self._graph, strategy.lineup), choices
+
+    @cached_property
+    def _protocol(self) -> Any:
+        trees = TREE_OF_NEIGHBOURS if self._needs_neighbours else ANY_TREE
+        network, holders = self._structure.network, self._structure.candidates
+        trees = trees if self._parents is None else FIXED_TREE
+        return protocol_of(network, holders, self._graph, self._kp, self._ke, trees)
+
+    def _starts_in_tree(self) -> list[Strategy]:
+        lineup = self._allowed([])
+        guides = [self._ranks(lineup), self._ranks(self._orders.order)]
+        return [Strategy(lineup, guide, greedy) for guide in guides for greedy in (True, False)]
+
+    def _starts(self) -> list[Strategy]:
+        graph, monitor, tuning = self._graph, self._budget.monitor, self._tuning
+        extra_nodes = list(range(len(self._variables), len(graph)))
         starts = []
-        for _, order in orders.found[: self._tuning.orders_to_start_from]:
+        for _, order in self._orders.found[: tuning.orders_to_start_from]:
             guide = self._ranks(order)
-            from_the_top = _lineup_from_the_top(graph, guide, monitor)
+            from_the_top = lineup_from_the_top(graph, guide, monitor)
             starts.append(Strategy(from_the_top, guide, greedy=False))
             starts.append(Strategy(order + extra_nodes, guide, greedy=True))
             starts.append(Strategy(from_the_top, guide, greedy=True))
-        degree_lineup = Forest(depth_first_tree(graph, by_degree(graph))).postorder
-        monitor.check()
+        degree_lineup = depth_first_lineup(graph, by_degree(graph))
         for lineup in (sweep(graph, range(len(graph))), degree_lineup):
             monitor.check()
             # These come early, as only the first few starts are sure to be tried.
             starts.insert(2, Strategy(lineup, self._ranks(lineup), greedy=True))
-        best = anneal(
-            self._best(starts), self._vary, self._work, self._allowance, self._budget, self._rng
-        )
-        return tree_of_lineup(graph, best.lineup), self._choices(best)
+        if self._kp > 2:
+            degree = self._costed(starts[2], BEYOND_REACH)
+            if self._is_in_reach(degree):
+                lone = degree.choices.lone
+                bits = min(
+                    tuning.most_bits_for_a_leak, tuning.bits_for_twice_the_leaks / max(1, lone)
+                )
+                self._leakage = Leakage(lone, float(bits), float(tuning.most_bits_for_leaks))
+        return starts
 
-    def _choices(self, strategy: Strategy) -> Choices:
-        return self._chooser.choose(strategy, self._most_work)
+    def _allowed(self, lineup: Sequence[int]) -> Sequence[int]:
+        """The nearest lineup whose tree may be used."""
+        if self._parents is not None:
+            return Forest(self._parents).postorder
+        return depth_first_lineup(self._graph, lineup[::-1]) if self._needs_neighbours else lineup
 
     def _ranks(self, order: Sequence[int]) -> list[int]:
         return ranks(order, len(self._graph))
 
-    def _work(self, strategy: Strategy, cap: float) -> int:
+    def _costed(self, strategy: Strategy, cap: float) -> Candidate:
         self._budget.spend(self._trial_time)
         choices = self._chooser.choose(strategy, cap)
-        if choices.work <= cap:
-            self._bottleneck = choices.dearest[1]
-        return choices.work
+        if choices.work > cap:
+            choices.work = BEYOND_REACH + 1
+        return Candidate(strategy, choices)
 
-    def _best(self, starts: list[Strategy]) -> tuple[int, Strategy]:
-        best = self._work(starts[0], BEYOND_REACH), starts[0]
-        for tried, start in enumerate(starts[1:], 1):
-            in_reach = best[0] <= BEYOND_REACH
-            may_stop = tried >= self._tuning.fewest_starts and in_reach
-            if may_stop and self._budget.spent >= self._allowance(best[0]):
-                break
-            if (work := self._work(start, min(best[0], BEYOND_REACH))) < best[0]:
-                best = work, start
-        return best
+    def _is_in_reach(self, candidate: Candidate) -> bool:
+        return candidate.choices.work <= BEYOND_REACH
 
-    def _allowance(self, work: int) -> float:
+    def _score(self, candidate: Candidate) -> float:
+        work, lone = candidate.choices.work, candidate.choices.lone
+        return work * self._leakage.factor(lone) if self._is_in_reach(candidate) else math.inf
+
+    def _ranked(self, starts: list[Strategy]) -> list[Candidate]:
+        """As many as there is time for, best first."""
+        found: list[Candidate] = []
+        for start in starts:
+            if len(found) >= self._tuning.fewest_starts and self._is_in_reach(found[0]):
+                work, lone = found[0].choices.work, found[0].choices.lone
+                if self._budget.spent >= self._allowance(work, lone):
+                    break
+            worst = (
+                self._score(found[0]) * self._budget.tuning.ordering.most_gain
+                if found
+                else math.inf
+            )
+            allowed = replace(start, lineup=self._allowed(start.lineup))
+            found.append(self._costed(allowed, min(worst, BEYOND_REACH)))
+            found.sort(key=self._score)
+        return found
+
+    def _allowance(self, work: float, lone: int) -> float:
         """A poor tree costs messages as well as time, so it earns a search beyond its run time.
 
         That lasts while privacy is dear, and is given only to graphs small enough to gain by it.
         """
-        tuning = self._tuning
+        tuning, budget = self._tuning, self._budget
         useful_search = tuning.trials_per_node * len(self._graph) * self._trial_time
-        is_small = useful_search <= tuning.longest_extra_search
-        is_dear = work > self._fair_price * min(self._orders.work, BEYOND_REACH)
-        if not (is_small and is_dear):
-            return self._budget.allowance(work)
-        return self._budget.allowance(work, extra_time(work, tuning.extra_search_per_cell, tuning))
-
-    def _vary(self, strategy: Strategy) -> Strategy:
-        rng, graph, tuning = self._rng, self._graph, self._tuning
-        at_bottleneck = rng.random() < tuning.bottleneck_share and len(self._bottleneck) > 0
-        node = rng.choice(self._bottleneck if at_bottleneck else strategy.lineup)
-        around = [node, *graph[node]]
-        kind = rng.random()
-        if kind < tuning.repacking_share and self._packs:
-            shuffles = {**strategy.shuffles, rng.choice(around): rng.getrandbits(30)}
-            return replace(strategy, shuffles=shuffles)
-        if kind > 1 - tuning.switching_share:
-            return replace(strategy, greedy=not strategy.greedy)
-        if kind > 1 - tuning.switching_share - tuning.reguiding_share and not strategy.greedy:
-            guide = list(strategy.guide)
-            guide[node] = guide[rng.choice(around)] + rng.gauss(0, 2)
-            return replace(strategy, guide=guide)
-        return replace(strategy, lineup=self._with_new_site(list(strategy.lineup), around))
-
-    def _with_new_site(self, lineup: list[int], around: list[int]) -> list[int]:
-        """Change which of these nodes is highest, and so when their variable falls due."""
-        rng, tuning = self._rng, self._tuning
-        *lower, site = sorted(map(self._ranks(lineup).__getitem__, around))
-        other = rng.choice(lower or [site])
-        kind = rng.random()
-        if kind < tuning.swap_share:
-            lineup[other], lineup[site] = lineup[site], lineup[other]
-        elif kind < tuning.swap_share + tuning.raise_share:
-            above = rng.randint(site, len(lineup))
-            lineup.insert(above, lineup.pop(rng.choice([other, other, site])))
-        else:
-            below = lower[-1] if lower else 0
-            lineup.insert(rng.choice([below, rng.randint(0, below)]), lineup.pop(site))
-        return lineup
-
-
-def _lineup_from_the_top(graph: Graph, guide: Sequence[int], monitor: Monitor) -> list[int]:
-    """A lineup under which variables fall due nearly in the order of `guide`.
-
-    A node delays all its neighbours until its own turn. So from the root down, take the node
-    whose neighbours, those already delayed aside, should be eliminated latest.
-    """
-    undelayed = [sorted({*near, v}, key=guide.__getitem__)[::-1] for v, near in enumerate(graph)]
-    delayed = [False] * len(graph)
-
-    def priority(node: int) -> tuple[int, int, int]:
-        own = undelayed[node]
-        while own and delayed[own[-1]]:
-            own.pop()
-        return (-guide[own[-1]] if own else -len(graph) - 1, -guide[node], node)
-
-    heap = sorted(map(priority, range(len(graph))))
-    placed: dict[int, None] = {}
-    while heap:
-        monitor.check()
-        node = heapq.heappop(heap)[2]
-        if node in placed:
-            continue
-        placed[node] = None
-        for variable in undelayed[node]:
-            if not delayed[variable]:
-                delayed[variable] = True
-                for other in (variable, *graph[variable]):
-                    own = undelayed[other]
-                    was_waiting_for_it = len(own) > 0 and own[-1] == variable
-                    if was_waiting_for_it and other not in placed:
-                        heapq.heappush(heap, priority(other))
-    return list(placed)[::-1]
+        if not self._orders.found:
+            return budget.allowance(work)
+        fair_price = (tuning.fair_price + tuning.fair_price_per_kp * self._kp) * self._ke
+        extra = tuning.search_against_leaks if self._leakage.factor(lone) > 1 else 0.0
+        if work > fair_price * min(self._orders.work, BEYOND_REACH) and self._parents is None:
+            extra = max(extra, extra_time(work, tuning.extra_search_per_cell, tuning))
+        if useful_search > tuning.longest_extra_search:
+            extra = 0.0
+        if self._orders.work <= budget.tuning.limits.hopeless_cells:
+            # A plan that starts out hopeless may still come near the unconstrained one.
+            work = min(work, budget.tuning.limits.hopeless_cells)
+        return budget.allowance(work, extra)

@@ -12,7 +12,6 @@ from contraction.engine import (
     network_from,
     plan_network,
     prune,
-    prune_and_search,
 )
 from contraction.errors import InputError
 from contraction.support import Monitor, Resources
@@ -29,11 +28,17 @@ from tropical_asym.solvers.results import result_of
 def plan_centrally(problem: Problem, request: PlanRequest) -> Plan:
     settings, resources, network = request.settings, request.resources, problem.network()
     seed, effort, name = settings.seed, settings.effort, settings.method.name
-    if request.may_prune and settings.optimize is None:
-        pruning, search = prune_and_search(network, problem.tables(), seed, effort, resources)
-        return Plan(name, search.finish(request.itemsize), network, pruning=pruning)
-    path = plan_network(network, settings.optimize, resources, effort, seed, request.itemsize)
-    return Plan(name, path, network)
+    is_pruned = request.may_prune and settings.optimize is None
+    pruning = prune(network, problem.tables(), resources.monitor) if is_pruned else None
+
+    def plan_of(path: contraction.Plan) -> Plan:
+        return Plan(name, path, network, pruning=pruning)
+
+    goal = replace(request.goal, objective=settings.objective.of(plan_of))
+    left = network if pruning is None else pruning.network(network)
+    return plan_of(
+        plan_network(left, settings.optimize, resources, effort, seed, request.itemsize, goal)
+    )
 
 
 def restore_central_plan(

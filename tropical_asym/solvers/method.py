@@ -1,18 +1,20 @@
 """What a method is, and what its planner is asked. `tropical_asym.methods` lists them."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import contraction
-from contraction.engine import Encoding, Optimize
+from contraction.engine import Encoding, Goal, Objective, Optimize, table_budget
 from contraction.support import Monitor, Resources
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
+from tropical_asym.solvers.objectives import OBJECTIVES
 
 Tree = str | Mapping[Any, Hashable]
+NEIGHBOURS = "neighbours"
 
 Planner = Callable[[Problem, "PlanRequest"], Plan]
 Solver = Callable[[Problem, "Settings", Encoding, Resources], Result]
@@ -60,6 +62,7 @@ class Settings:
     effort: float = 1.0
     seed: int = 0
     optimize: Optimize | None = None
+    objective: Objective = OBJECTIVES["work"]
 
 
 @dataclass(frozen=True)
@@ -71,3 +74,10 @@ class PlanRequest:
     """Whether the plan may depend on which tuples are forbidden."""
     most_work: float = math.inf
     """A protocol with more is refused before its steps are written out."""
+    constraints: Sequence[contraction.Constraint] = ()
+    """The user's own."""
+
+    @property
+    def goal(self) -> Goal:
+        table_bytes = table_budget(self.resources, 0)
+        return Goal(self.settings.objective, self.constraints, table_bytes=table_bytes)

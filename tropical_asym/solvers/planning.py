@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import contraction
 from contraction.engine import Optimize, external_path, place_path, plan_network
-from contraction.errors import ConstraintError, InputError
+from contraction.errors import InputError
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.solvers.method import PlanRequest
@@ -22,17 +22,9 @@ def make_plan(problem: Problem, request: PlanRequest) -> Plan:
 def plan_under_constraints(
     problem: Problem, request: PlanRequest, constraints: Sequence[contraction.Constraint]
 ) -> Plan:
-    """Search again, with other seeds and more effort, until a plan obeys the constraints."""
-    first, attempts = request.settings, request.resources.tuning.trees.attempts
-    for attempt in range(attempts):
-        varied = replace(first, seed=first.seed + attempt, effort=first.effort * (1 + attempt))
-        plan = make_plan(problem, replace(request, settings=varied))
-        try:
-            contraction.check(plan.path, constraints)
-            break
-        except ConstraintError:
-            if attempt == attempts - 1:
-                raise
+    """The search is steered by the constraints, but may find no plan that obeys them."""
+    plan = make_plan(problem, replace(request, constraints=tuple(constraints)))
+    contraction.check(plan.path, constraints)
     return replace(plan, extra_constraints=tuple(constraints))
 
 

@@ -1,19 +1,19 @@
 """The planners of the methods that pass tables up a pseudo tree."""
 
-import random
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import contraction
 from contraction import Sites
-from contraction.engine import Record, SearchBudget, check_monitored, plan_network
+from contraction.engine import Pursuit, Record, SearchBudget, check_monitored, plan_network
 from contraction.errors import InputError
 from contraction.support import Monitor, Resources, integers, required
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.protocol.asymdpop import asymdpop_plan
 from tropical_asym.protocol.gnle import gnle_plan, gnle_work
-from tropical_asym.protocol.gnle_search import search_gnle_tree
+from tropical_asym.protocol.gnle_search import moved, search_preference
 from tropical_asym.protocol.peav import peav_plan
 from tropical_asym.protocol.pseudotree import (
     by_degree,
@@ -23,55 +23,67 @@ from tropical_asym.protocol.pseudotree import (
 )
 from tropical_asym.protocol.reformulations import disclosed
 from tropical_asym.protocol.structure import Structure, structure_of
-from tropical_asym.protocol.tree_search import ChoiceSearch
+from tropical_asym.protocol.tree_search import Candidate, ChoiceSearch
 from tropical_asym.solvers.limits import refuse_if_hopeless
-from tropical_asym.solvers.method import PlanRequest, Settings
+from tropical_asym.solvers.method import NEIGHBOURS, PlanRequest, Settings
 
 
 def plan_asymdpop(problem: Problem, request: PlanRequest) -> Plan:
-    settings, resources = request.settings, request.resources
+    settings, resources, goal = request.settings, request.resources, request.goal
     assert settings.kp is not None and settings.ke is not None
-    structure, parents = _structure_and_tree(problem, settings, resources.monitor)
-    order = None
+    structure, given = _structure_and_tree(problem, settings, resources.monitor)
+    budget, needs_neighbours = _budget(structure, settings, resources), settings.tree == NEIGHBOURS
+    search = ChoiceSearch(structure, settings.kp, settings.ke, budget, given, needs_neighbours)
+
+    def plan_of(candidate: Candidate) -> Plan:
+        parents, choices = search.completed(candidate, request.most_work)
+        refuse_if_hopeless(choices.work, request)
+        sites = structure.sites(parents)
+        path = asymdpop_plan(structure.network, sites, choices, request.itemsize, resources.monitor)
+        return _plan(settings, path, structure, sites)
+
     if settings.optimize is not None:
         order = plan_network(structure.network, settings.optimize, resources).order
-    budget = SearchBudget(len(structure.labels), resources, settings.effort)
-    rng = random.Random(settings.seed)
-    search = ChoiceSearch(
-        structure, settings.kp, settings.ke, budget, rng, order, request.most_work
-    )
-    if parents is None:
-        parents, choices = search.with_tree()
-    else:
-        choices = search.for_tree(parents)
-    refuse_if_hopeless(choices.work, request)
-    sites = structure.sites(parents)
-    path = asymdpop_plan(structure.network, sites, choices, request.itemsize, resources.monitor)
-    return _checked(_plan(settings, path, structure, sites), resources.monitor)
+        return _checked(plan_of(search.along(order)), resources.monitor)
+    plan = plan_of(best := search.least_work())
+    if search.can_anneal and not goal.is_met_by(plan.path):
+        pursuit = Pursuit(goal, plan, _path_of, budget)
+        plan = pursuit.by_annealing(search.chain(best), lambda c: plan_of(search.candidate_of(c)))
+    return _checked(plan, resources.monitor)
 
 
 def plan_gnle(problem: Problem, request: PlanRequest) -> Plan:
     """On functions that are known to all, this is DPOP."""
     settings, monitor = request.settings, request.resources.monitor
+
+    def plan_of(structure: Structure, parents: list[int]) -> Plan:
+        sites = structure.sites(parents)
+        refuse_if_hopeless(gnle_work(structure.network, sites, request.most_work, monitor), request)
+        path = gnle_plan(structure.network, sites, request.itemsize, monitor)
+        return _plan(settings, path, structure, sites)
+
     model = settings.method.restate(problem, monitor)
-    structure, parents = _gnle_tree(model, settings, request.resources, request.most_work)
-    sites = structure.sites(parents)
-    refuse_if_hopeless(gnle_work(structure.network, sites, request.most_work, monitor), request)
-    path = gnle_plan(structure.network, sites, request.itemsize, monitor)
-    return _checked(_plan(settings, path, structure, sites), monitor)
+    return _checked(_on_a_depth_first_tree(model, request, plan_of), monitor)
 
 
 def plan_peav(problem: Problem, request: PlanRequest) -> Plan:
     settings, monitor = request.settings, request.resources.monitor
     model = settings.method.restate(problem, monitor)
-    parents = baseline_tree(problem, settings, request.resources)
-    return _plan(settings, *peav_plan(model, parents, request.itemsize, monitor))
+
+    def plan_of(_: Structure, parents: list[int]) -> Plan:
+        return _plan(settings, *peav_plan(model, parents, request.itemsize, monitor))
+
+    return _on_a_depth_first_tree(disclosed(problem, monitor), request, plan_of)
 
 
 def baseline_tree(problem: Problem, settings: Settings, resources: Resources) -> list[int]:
     """The tree for a method that has no search of its own. "search" gives DPOP's."""
-    _, parents = _gnle_tree(disclosed(problem, resources.monitor), settings, resources)
-    return parents
+    model = disclosed(problem, resources.monitor)
+    structure, parents = _structure_and_tree(model, settings, resources.monitor)
+    if parents is not None:
+        return parents
+    preference = search_preference(structure, _budget(structure, settings, resources))
+    return depth_first_tree(structure.graph, preference)
 
 
 def restore_protocol(
@@ -107,14 +119,32 @@ def _with_saved_steps(
     return _plan(settings, replace(path, network=structure.network), structure, sites)
 
 
-def _gnle_tree(
-    model: Problem, settings: Settings, resources: Resources, most_work: float = float("inf")
-) -> tuple[Structure, list[int]]:
+def _on_a_depth_first_tree(
+    model: Problem, request: PlanRequest, plan_of: Callable[[Structure, list[int]], Plan]
+) -> Plan:
+    settings, resources = request.settings, request.resources
     structure, parents = _structure_and_tree(model, settings, resources.monitor)
-    if parents is None:
-        budget = SearchBudget(len(structure.labels), resources, settings.effort)
-        parents = search_gnle_tree(structure, budget, random.Random(settings.seed), most_work)
-    return structure, parents
+    if parents is not None:
+        return plan_of(structure, parents)
+
+    def along(preference: list[int]) -> Plan:
+        return plan_of(structure, depth_first_tree(structure.graph, preference))
+
+    # Trials are too slow to fit slices.
+    goal, budget = replace(request.goal, table_bytes=None), _budget(structure, settings, resources)
+    plan = along(preference := search_preference(structure, budget, request.most_work))
+    if len(preference) < 2 or goal.is_met_by(plan.path):
+        return plan
+    vary = partial(moved, structure.graph, budget)
+    return Pursuit(goal, plan, _path_of, budget).by_trials([preference], vary, along)
+
+
+def _budget(structure: Structure, settings: Settings, resources: Resources) -> SearchBudget:
+    return SearchBudget(len(structure.labels), resources, settings.effort, settings.seed)
+
+
+def _path_of(plan: Plan) -> contraction.Plan:
+    return plan.path
 
 
 def _structure_and_tree(

@@ -8,23 +8,58 @@ from typing import Any
 
 import numpy as np
 
+from contraction.arithmetic.einsum_semirings.sum_product import sum_of_products
 from contraction.arithmetic.operands import EinsumSemiring, Prepared
 from contraction.arithmetic.semirings import JaxOperations, JaxSemiring
 from contraction.support.numbers import Array
+from contraction.tuning import SchedulingTuning
 
 
 @dataclass(frozen=True)
 class LogSumExp(JaxSemiring):
     name = "log_sum_exp"
+    has_pair_product = True
 
     def join(self, left: Array, right: Array) -> Array:
         return np.asarray(left + right)
 
     def eliminate(self, table: Array, axes: tuple[int, ...]) -> Array:
-        peak = np.max(table, axes, keepdims=True)
-        peak = np.where(np.isfinite(peak), peak, 0)
+        peak = _peak(table, axes)
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(np.exp(table - peak).sum(axes)) + peak.squeeze(axes))
+            return np.asarray(
+                np.log(np.add.reduce(np.exp(table - peak), axes)) + peak.squeeze(axes)
+            )
+
+    def contract_pair(self, left: Array, right: Array, eliminated: int) -> Array:
+        """Scale each side to at most 1 and multiply. The cells that underflow are done again."""
+        leading, info = tuple(range(eliminated)), np.finfo(self.dtype)
+        terms = math.prod(map(max, left.shape[:eliminated], right.shape[:eliminated]))
+        with np.errstate(all="ignore"):
+            left_weights, left_peak = _weights(left, leading)
+            right_weights, right_peak = _weights(right, leading)
+            sums = sum_of_products(left_weights, right_weights, eliminated)
+            del left_weights, right_weights
+            # A term that underflows loses less than `tiny`, which is below this sum's rounding.
+            is_sure = (sums >= terms * info.tiny / info.eps) & (sums < math.inf)
+            result = np.asarray(np.log(sums, out=sums))
+            result += left_peak + right_peak
+        if not is_sure.all():
+            present = [(array != -math.inf).astype(np.float32) for array in (left, right)]
+            has_terms = sum_of_products(present[0], present[1], eliminated) > 0
+            self._redo(left, right, result, ~is_sure & (has_terms | np.isnan(result)), terms)
+        return result
+
+    def _redo(self, left: Array, right: Array, result: Array, wanted: Array, terms: int) -> None:
+        # With one more axis, so that a scalar has a position too.
+        cells, count = np.flatnonzero(wanted), result.ndim + 1
+        at_once = max(1, SchedulingTuning.tile_cells // terms)
+        for start in range(0, len(cells), at_once):
+            where = np.unravel_index(cells[start : start + at_once], (*result.shape, 1))
+            lines = []
+            for array in (left[..., None], right[..., None]):
+                sizes = array.shape[-count:]
+                lines.append(array[(..., *[at % n for at, n in zip(where, sizes, strict=True)])])
+            result[..., None][where] = super().contract_pair(lines[0], lines[1], lines[0].ndim - 1)
 
     def jax_operations(self) -> JaxOperations:
         import jax
@@ -42,6 +77,20 @@ class LogSumExp(JaxSemiring):
         return JaxOperations(
             jnp.add, jnp.logaddexp, jax.nn.logsumexp, -math.inf, 0, probability, log_of_sum
         )
+
+
+def _peak(logarithms: Array, axes: tuple[int, ...]) -> Array:
+    peak = np.maximum.reduce(logarithms, axes, keepdims=True)
+    return np.where(np.isfinite(peak), peak, 0)
+
+
+def _weights(logarithms: Array, leading: tuple[int, ...]) -> tuple[Array, Array]:
+    """With their logarithmic scale, which is the same along the leading axes."""
+    peak = _peak(logarithms, leading)
+    weights = np.asarray(logarithms - peak)
+    np.exp(weights, out=weights)
+    weights[weights < np.finfo(weights.dtype).tiny] = 0  # Subnormal numbers are slow to multiply.
+    return weights, peak.squeeze(leading)
 
 
 class LogSumExpEinsum(EinsumSemiring):

@@ -16,7 +16,7 @@ from contraction.support.numbers import Array
 @dataclass(frozen=True)
 class SumProduct(JaxSemiring):
     name = "sum_product"
-    is_ordinary_arithmetic = True
+    is_ordinary_arithmetic = has_pair_product = True
 
     def join(self, left: Array, right: Array) -> Array:
         return np.asarray(left * right, self.dtype)
@@ -24,10 +24,26 @@ class SumProduct(JaxSemiring):
     def eliminate(self, table: Array, axes: tuple[int, ...]) -> Array:
         return np.asarray(np.add.reduce(table, axes), self.dtype)
 
+    def accumulate(self, total: Array, part: Array) -> None:
+        total += part
+
+    def contract_pair(self, left: Array, right: Array, eliminated: int) -> Array:
+        return np.asarray(sum_of_products(left, right, eliminated), self.dtype)
+
     def jax_operations(self) -> JaxOperations:
         import jax.numpy as jnp
 
         return JaxOperations(jnp.multiply, jnp.add, partial(jnp.sum, dtype=self.dtype), 0, 1, None)
+
+
+def sum_of_products(left: Array, right: Array, eliminated: int) -> Array:
+    """As for `contract_pair`. NumPy hands it to BLAS."""
+    shape = [max(pair) for pair in zip(left.shape, right.shape, strict=True)]
+    arguments: list[Any] = []
+    for array in (left, right):
+        arguments += [array.squeeze(), [axis for axis, size in enumerate(array.shape) if size > 1]]
+    output = [axis for axis in range(eliminated, len(shape)) if shape[axis] > 1]
+    return np.asarray(np.einsum(*arguments, output, optimize=True)).reshape(shape[eliminated:])
 
 
 class SumProductEinsum(EinsumSemiring):

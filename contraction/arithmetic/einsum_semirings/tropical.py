@@ -5,8 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from contraction.arithmetic.encoding import choose_encoding
-from contraction.arithmetic.operands import EinsumSemiring, Prepared, cost_tables, signed
+from contraction.arithmetic.encoding import MAX_TOTAL, Survey, integer_encoding
+from contraction.arithmetic.operands import (
+    EinsumSemiring,
+    Prepared,
+    check_range,
+    cost_tables,
+    extremes,
+    signed,
+)
 from contraction.arithmetic.semirings import MinPlus
 from contraction.network import Network
 from contraction.support.numbers import Array
@@ -27,16 +34,29 @@ class TropicalEinsum(EinsumSemiring):
 
     def prepare(self, arrays: list[Array], dtype: np.dtype[Any], network: Network) -> Prepared:
         sign = self.sign
+        if dtype.kind != "f":
+            return self._prepare_integers(arrays)
         costs = cost_tables(arrays, sign, dtype)
-        if dtype.kind == "f":
-            return Prepared(MinPlus(dtype), costs, lambda result: signed(np.asarray(result), sign))
-        encoding = choose_encoding(costs)
-        shift = sum(encoding.lows)
+        return Prepared(MinPlus(dtype), costs, lambda result: signed(np.asarray(result), sign))
+
+    def _prepare_integers(self, arrays: list[Array]) -> Prepared:
+        """Nothing is forbidden, so each cost only loses its table's least."""
+        lows, highs = [], []
+        for number, (low, high) in enumerate(map(extremes, arrays)):
+            check_range(number, low, high, MAX_TOTAL)
+            lows.append(int(low if self.sign > 0 else -high))
+            highs.append(int(high if self.sign > 0 else -low))
+        semiring = integer_encoding(Survey(lows, highs, math.nan, False)).semiring
+        regrets = [
+            np.asarray(self.signed(array.astype(np.int64, copy=False)) - low, semiring.dtype)
+            for array, low in zip(arrays, lows, strict=True)
+        ]
 
         def restore(result: Any) -> Array:
-            return signed(np.asarray(np.add(result, shift, dtype=np.int64, casting="unsafe")), sign)
+            totals = np.add(result, sum(lows), dtype=np.int64, casting="unsafe")
+            return signed(np.asarray(totals), self.sign)
 
-        return Prepared(encoding.semiring, list(encoding.encode(costs)), restore)
+        return Prepared(semiring, regrets, restore)
 
     def check_floats(self, arrays: list[Array], dtype: np.dtype[Any]) -> None:
         cost_tables(arrays, self.sign, dtype)

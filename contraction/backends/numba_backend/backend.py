@@ -71,7 +71,7 @@ class NumbaBackend(NumpyBackend):
         self._run_thread = partial(run_thread, self._cell_type, self._control)
         self._workers: dict[int, Future[None]] = {}
         # Waiting threads spin, so any beyond the cores would only take time from the others.
-        self.threads = min(self.threads, default_threads())
+        self.threads = min(resources.thread_count, default_threads())
         self._pool = ThreadPoolExecutor(self.threads, "contraction")
         if not is_loaded(semiring.dtype):
             with compiling(self.monitor):

@@ -1,11 +1,44 @@
-"""What the search for an elimination order minimises: a sum over the order's buckets."""
+"""The table of objectives: what a search for a plan minimises."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
-from contraction.ordering.objectives import work
+from contraction.errors import InputError
+from contraction.ordering.objectives import memory, work
+from contraction.ordering.steering import Steering
+from contraction.plan import Plan
 
-Objective = Callable[[int, int], int]
-"""A bucket's positive cost, from its result's cells and the size of the index it eliminates."""
+Minimize = str | Callable[[Plan], float]
 
-OBJECTIVES: dict[str, Objective] = {"work": work.bucket_cost}
-DEFAULT_OBJECTIVE = OBJECTIVES["work"]
+
+@dataclass(frozen=True)
+class Objective:
+    cost: Callable[[Any], float]
+    """Of a plan. Between plans of the same cost, the work decides."""
+    steerings: tuple[Steering, ...] = ()
+    """With each of these, the compiled search goes on from the plan of least work."""
+    needs_trials: bool = False
+    """Whether those only come near it, so that plans are then tried one by one."""
+
+    @property
+    def is_work(self) -> bool:
+        return not self.steerings and not self.needs_trials
+
+    def of(self, convert: Callable[[Any], Any]) -> "Objective":
+        """The same objective, for plans in another form."""
+        return replace(self, cost=lambda plan: self.cost(convert(plan)))
+
+
+OBJECTIVES = {"work": Objective(work.cost), "memory": Objective(memory.cost, (memory.STEERING,))}
+WORK, MEMORY = OBJECTIVES["work"], OBJECTIVES["memory"]
+
+
+def objective_of(minimize: Any, table: Mapping[str, Objective] = OBJECTIVES) -> Objective:
+    if callable(minimize):
+        return Objective(minimize, MEMORY.steerings, needs_trials=True)
+    if not isinstance(minimize, str) or minimize not in table:
+        raise InputError(
+            f"minimize must be {', '.join(table)} or a function of a plan, not {minimize!r}"
+        )
+    return table[minimize]

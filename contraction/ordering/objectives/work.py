@@ -1,5 +1,7 @@
 """The cells that a plan visits, which its time follows."""
 
+from contraction.plan import Plan
 
-def bucket_cost(result_cells: int, index_size: int) -> int:
-    return result_cells * index_size
+
+def cost(plan: Plan) -> int:
+    return sum(plan.step_cells)

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from contraction.branch_and_bound.elimination_tree import EliminationTree
-from contraction.branch_and_bound.min_fill import MinFill
 from contraction.branch_and_bound.neighbourhoods import NeighbourhoodSearch
-from contraction.branch_and_bound.rotations import anneal
+from contraction.ordering.elimination_tree import EliminationTree
+from contraction.ordering.min_fill import MinFill
+from contraction.ordering.rotations import anneal
 from contraction.tuning import ImprovingTuning
 from tests import fuzz
 from tests.contraction.branch_and_bound.models import (

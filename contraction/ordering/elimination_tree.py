@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from contraction.branch_and_bound.model import SLOT_TABLE, SLOT_VARIABLE, Flat, Model
 from contraction.jit.tiers import Runner, tiered_kernel
+from contraction.ordering.incidence import Incidence
 from contraction.support.numbers import Array
 
 
 class EliminationTree:
     """An axis's context is the scope of the table that eliminating it makes."""
 
-    def __init__(self, model: Model, order: Array, runner: Runner, listed: int = 0) -> None:
+    def __init__(self, incidence: Incidence, order: Array, runner: Runner, listed: int = 0) -> None:
         """The first `listed` axes of each context are kept in `contexts`."""
         count = len(order)
-        self.order, self.sizes = order, model.sizes[order]
+        self.order, self.sizes = order, incidence.sizes[order]
         self.parents = np.full(count, count)
         """With `count` as the root."""
         self.context_sizes = np.zeros(count, np.int64)
@@ -21,8 +21,8 @@ class EliminationTree:
         self.contexts = np.zeros((count, listed), np.int64)
         runner.run(
             _grow,
-            len(model.flat.slots) * runner.resources.tuning.bounds.per_link_ordered,
-            model.flat,
+            len(incidence.variables) * runner.resources.tuning.ordering.per_link_ordered,
+            incidence,
             order,
             inverse(order),
             self.parents,
@@ -43,7 +43,7 @@ def inverse(order: Array) -> Array:
 
 @tiered_kernel
 def _grow(
-    flat: Flat,
+    incidence: Incidence,
     order: Array,
     axis_of: Array,
     parents: Array,
@@ -55,11 +55,11 @@ def _grow(
     """An axis is in the context of all the nodes on the way up to it from an earlier neighbour."""
     for axis in range(len(order)):
         variable = order[axis]
-        size = flat.unary_at[variable + 1] - flat.unary_at[variable]
-        for use in range(flat.uses_at[variable], flat.uses_at[variable + 1]):
-            table = flat.slots[flat.uses[use], SLOT_TABLE]
-            for slot in range(flat.slots_at[table], flat.slots_at[table + 1]):
-                node = axis_of[flat.slots[slot, SLOT_VARIABLE]]
+        size = incidence.sizes[variable]
+        for use in range(incidence.tables_at[variable], incidence.tables_at[variable + 1]):
+            table = incidence.tables[use]
+            for slot in range(incidence.variables_at[table], incidence.variables_at[table + 1]):
+                node = axis_of[incidence.variables[slot]]
                 while node < axis and last_seen[node] != axis:
                     if context_sizes[node] < contexts.shape[1]:
                         contexts[node, context_sizes[node]] = axis

@@ -1,4 +1,4 @@
-"""Weighted min-fill orders for a model. A variable whose bucket is too wide is set aside."""
+"""Many weighted min-fill orders, quickly. A variable whose bucket is too wide is set aside."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from contraction.arithmetic.chunks import starts_of
-from contraction.branch_and_bound.model import SLOT_TABLE, SLOT_VARIABLE, Flat, Model
 from contraction.jit.tiers import Runner, tiered_helper, tiered_kernel
+from contraction.ordering.incidence import Incidence
 from contraction.support.numbers import Array
-from contraction.tuning import BoundsTuning
+from contraction.tuning import OrderingTuning
 
 _UNITS_PER_BIT = 64
 _POOL_PER_LINK, _POOL_PER_VERTEX = 8, 256
@@ -41,28 +41,32 @@ class Order(NamedTuple):
     """So many come first, and have narrow buckets once all the others are fixed."""
 
 
-def order_time(model: Model, tuning: BoundsTuning) -> float:
-    links = int((np.diff(model.flat.slots_at) ** 2).sum())
-    return len(model.sizes) * tuning.per_variable_ordered + links * tuning.per_link_ordered
+def order_time(incidence: Incidence, tuning: OrderingTuning) -> float:
+    links = int((np.diff(incidence.variables_at) ** 2).sum())
+    return len(incidence.sizes) * tuning.per_variable_ordered + links * tuning.per_link_ordered
 
 
 class MinFill:
-    """Links a model's graph once, for any number of orders."""
+    """Links the graph once, for any number of orders."""
 
-    def __init__(self, model: Model, runner: Runner) -> None:
-        self._runner, self._nanoseconds = runner, order_time(model, runner.resources.tuning.bounds)
-        flat, count = model.flat, len(model.sizes)
-        others = np.diff(flat.slots_at)[flat.slots[:, SLOT_TABLE]] - 1
-        degrees = np.bincount(flat.slots[:, SLOT_VARIABLE], others, count).astype(np.int64)
+    def __init__(self, incidence: Incidence, runner: Runner) -> None:
+        self._runner, self._nanoseconds = (
+            runner,
+            order_time(incidence, runner.resources.tuning.ordering),
+        )
+        arities, count = np.diff(incidence.variables_at), len(incidence.sizes)
+        degrees = np.bincount(incidence.variables, arities.repeat(arities) - 1, count).astype(
+            np.int64
+        )
         starts = starts_of(degrees + 1)
         vertices = np.zeros((count, _COLUMNS), np.int64)
-        vertices[:, _BITS] = np.rint(np.log2(model.sizes) * _UNITS_PER_BIT)
+        vertices[:, _BITS] = np.rint(np.log2(incidence.sizes) * _UNITS_PER_BIT)
         vertices[:, _START] = vertices[:, _END] = starts[:-1]
         vertices[:, _LIMIT], vertices[:, _MARK] = starts[1:], -1
         stale = np.append(count, np.arange(count))
         self._graph = _Graph(vertices, np.empty(starts[-1], np.int64), stale)
         hubs_first = np.argsort(-degrees, kind="stable")
-        runner.run(_link_scopes, self._nanoseconds / 4, self._graph, flat, hubs_first)
+        runner.run(_link_scopes, self._nanoseconds / 4, self._graph, incidence, hubs_first)
 
     def order(self, most_cells: float, noise: Array | None = None) -> Order:
         """`noise` multiplies each variable's score."""
@@ -135,14 +139,14 @@ def _link(graph: _Graph, marker: int, other: int) -> None:
 
 
 @tiered_kernel
-def _link_scopes(graph: _Graph, flat: Flat, hubs_first: Array) -> None:
+def _link_scopes(graph: _Graph, incidence: Incidence, hubs_first: Array) -> None:
     """A new link scans its second end's list, so a hub must be the first."""
     for vertex in hubs_first:
         _mark_neighbours(graph, vertex)
-        for use in range(flat.uses_at[vertex], flat.uses_at[vertex + 1]):
-            table = flat.slots[flat.uses[use], SLOT_TABLE]
-            for slot in range(flat.slots_at[table], flat.slots_at[table + 1]):
-                _link(graph, vertex, flat.slots[slot, SLOT_VARIABLE])
+        for use in range(incidence.tables_at[vertex], incidence.tables_at[vertex + 1]):
+            table = incidence.tables[use]
+            for slot in range(incidence.variables_at[table], incidence.variables_at[table + 1]):
+                _link(graph, vertex, incidence.variables[slot])
 
 
 @tiered_helper

@@ -1,0 +1,27 @@
+"""The table of what `plan` can minimise: the engine's objectives, and those of a protocol."""
+
+from collections.abc import Callable
+
+from contraction import engine
+from contraction.engine import MEMORY, Objective, Steering
+from tropical_asym.plans import Plan
+from tropical_asym.protocol.journeys import leak
+
+Minimize = str | Callable[[Plan], float]
+
+
+def _leak(plan: Plan) -> float:
+    assert plan.sites is not None and plan.structure is not None
+    return leak(plan.path, plan.sites, plan.structure)
+
+
+OF_MESSAGES = {
+    "load": Objective(lambda plan: plan.metrics.network_load, MEMORY.steerings, needs_trials=True),
+    # With four times the work for each leak, the work only decides between near ties.
+    "leak": Objective(_leak, (Steering(bits_per_leak=2.0),), needs_trials=True),
+}
+OBJECTIVES = {
+    **{name: row.of(lambda plan: plan.path) for name, row in engine.OBJECTIVES.items()},
+    "nclos": Objective(lambda plan: plan.metrics.nclos, needs_trials=True),
+    **OF_MESSAGES,
+}
