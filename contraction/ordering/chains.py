@@ -61,6 +61,10 @@ class Chain(ABC):
     def steered(self, sizes: Array, steering: Steering, runner: Runner) -> Self:
         """A chain that starts from this state, with other sizes for the indices and other costs."""
 
+    def size(self) -> int:
+        """What the number of its states grows with."""
+        return len(self.costs())
+
     def score(self) -> float:
         return float(self.costs().sum())
 

@@ -153,6 +153,10 @@ class TreeChain(Chain):
         costs: Array = self.setting.steering.costs(joined, stored)
         return costs
 
+    def size(self) -> int:
+        """Many tensors over a few indices leave little more choice than an order of those."""
+        return min(len(self.costs()), len(self._network.sizes))
+
     def steered(self, sizes: Array, steering: Steering, runner: Runner) -> Self:
         start = JoinTree(self._network, runner.resources.monitor, self.joins())
         return type(self)(start, sizes, steering, runner)

@@ -21,7 +21,7 @@ def anneal_in_rounds(
     nodes, least = len(found[0].costs()), found[0].score()
     chains = tuning.chains if budget.counts_on_compiled_code else 1
     length, last_gain = nodes * tuning.shortest_hot_anneal * found[0].slowness, 0.0
-    thorough = length * (nodes / tuning.nodes_for_one_round) ** 4
+    thorough = length * (found[0].size() / tuning.size_for_one_round) ** 4
     while nodes > 1 and (left := allowance(least) - budget.spent) >= shortest_round(nodes, budget):
         affordable = left / chains / budget.slowdown
         # One long round gains more than this one and a longer one that is cut short.

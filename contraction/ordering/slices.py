@@ -15,7 +15,7 @@ from contraction.ordering.chains import Kind
 from contraction.ordering.rounds import anneal_in_rounds
 from contraction.ordering.steering import Steering
 from contraction.plan import Plan
-from contraction.scheduling.fitting import fit, fit_forward
+from contraction.scheduling.fitting import affordable_cells, fit, fit_forward
 from contraction.steps.instructions import Schedule
 from contraction.steps.unbounded import unbounded_schedule
 
@@ -29,35 +29,34 @@ class Fitter:
     def best(self, plan: Plan, chain: Kind, plan_of: Callable[[Kind], Plan]) -> Kind | None:
         """A chain whose plan visits fewer cells within the bytes than `plan` does, if any."""
         budget, tuning = self.budget, self.budget.tuning.ordering
-        whole, hopeless = (
-            unbounded_schedule(plan, self.keeps_tables),
-            budget.tuning.limits.hopeless_cells,
-        )
-        if self.table_bytes <= whole.input_bytes or whole.cells > hopeless:
+        whole = unbounded_schedule(plan, self.keeps_tables)
+        is_hopeless = whole.cells > budget.tuning.limits.hopeless_cells
+        if self.table_bytes <= whole.input_bytes or is_hopeless:
             return None
         best, least = None, _cells(self._schedule(plan, self.table_bytes))
         if least <= tuning.overhead_worth_fitting * whole.cells:
             return None
-        cells = min(least, hopeless, budget.tuning.scheduling.most_slicing_overhead * whole.cells)
-        budget.choose_tier(cells)
-        each, excess = (
-            budget.allowance(cells) / tuning.slicing_turns,
-            whole.peak_bytes / self.table_bytes,
-        )
+        budget.choose_tier(min(least, affordable_cells(whole, budget.tuning.scheduling)))
+        excess = whole.peak_bytes / self.table_bytes
         for turn in reversed(range(tuning.slicing_turns)):
             allowed = int(self.table_bytes * excess ** (turn / tuning.slicing_turns))
             if (schedule := self._schedule(plan, allowed)) is None:
                 break
-            sizes = np.array(plan.network.sizes)
-            sizes[list(schedule.sliced)] = 1
-            sliced = replace(plan.network, sizes=tuple(sizes))
-            widest = max(map(sliced.cells, plan.scopes[len(sliced.inputs) :]))
-            start = chain.steered(sizes, Steering(most_stored_cells=float(widest)), budget.runner)
-            chain = anneal_in_rounds([start], budget.for_a_further(each), budget)[0]
+            chain = self._annealed(chain, plan, schedule)
             plan = plan_of(chain)
             if (cells := _cells(self._schedule(plan, self.table_bytes))) < least:
                 best, least = chain, cells
         return best
+
+    def _annealed(self, chain: Kind, plan: Plan, schedule: Schedule) -> Kind:
+        """For the slices of this schedule, with no table wider than they leave now."""
+        budget, sizes = self.budget, np.array(plan.network.sizes)
+        sizes[list(schedule.sliced)] = 1
+        sliced = replace(plan.network, sizes=tuple(sizes.tolist()))
+        widest = max(map(sliced.cells, plan.scopes[len(sliced.inputs) :]))
+        start = chain.steered(sizes, Steering(most_stored_cells=float(widest)), budget.runner)
+        nanoseconds = budget.allowance(schedule.cells, budget.tuning.ordering.shortest_slicing_turn)
+        return anneal_in_rounds([start], budget.for_a_further(nanoseconds), budget)[0]
 
     def _schedule(self, plan: Plan, table_bytes: int) -> Schedule | None:
         fits = fit if self.keeps_tables else fit_forward

@@ -70,8 +70,8 @@ class OrderingTuning:
     """A round that leaves more of the cost has not improved it."""
     patience: float = 16
     """A search ends once a round this many times as long as the last to gain has not,"""
-    nodes_for_one_round: int = 10
-    """and is long enough for its size: the fourth power of its nodes over this, in first rounds."""
+    size_for_one_round: int = 10
+    """and is long enough for its size: the fourth power of that over this, in first rounds."""
     shortest_hot_anneal: float = 7000
     """For each node. A shorter anneal has no time to recover from full heat, and starts cooler."""
     per_node_in_a_stage: float = 500
@@ -113,6 +113,8 @@ class OrderingTuning:
 
     slicing_turns: int = 4
     """Slices and order are fitted to each other at so many budgets, down to the real one."""
+    shortest_slicing_turn: float = 30e6
+    """The early turns add little work, but they prepare the order for the later ones."""
     overhead_worth_fitting: float = 1.3
     """Slices that add less work are left as the scheduler finds them."""
     time_for_trials: float = 1.5e9

@@ -174,3 +174,18 @@ def test_questions_about_a_network():
     assert contraction.k_best("ij,j", a, b, k=1, semiring="max_plus") == [(5, {"i": 0, "j": 1})]
     marginals = contraction.min_marginals("ij,j", a, b, semiring="max_plus")
     assert {label: line.tolist() for label, line in marginals.items()} == {"i": [5, 4], "j": [4, 5]}
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("scale", [1, 40, 1e3, 1e30])
+def test_a_log_sum_exp_product_is_right_at_the_extremes(scale, dtype):
+    rng = np.random.default_rng(0)
+    a, b = ((scale * rng.standard_normal(shape)).astype(dtype) for shape in [(50, 60), (60, 40)])
+    for array in (a, b):
+        array[rng.random(array.shape) < 0.6] = -math.inf
+    a[0], b[:, 1], a[2, 3], b[3], a[4, 5] = -math.inf, -math.inf, math.inf, 1, math.nan
+    with np.errstate(invalid="ignore", over="ignore"):
+        expected = np.logaddexp.reduce(a[:, :, None].astype(float) + b, axis=1)
+        result = einsum("ij,jk->ik", a, b, semiring="log_sum_exp")
+    assert result.dtype == dtype
+    np.testing.assert_allclose(result, expected, atol=50 * scale * np.finfo(dtype).eps)

@@ -8,6 +8,7 @@ Terms:
     partner     Of a node: the other index of a tensor that it holds over its own and one more.
     leak        Such a tensor that is sent alone, or that reaches a node which is no neighbour.
 
-A trial is costed on bit sets, without a plan. The count is exact where each tensor has at most two
-indices and no two are alike; otherwise it is only a guide, and the caller checks what it finds.
+A trial is costed on bit sets, without a plan. Its work is exact where each tensor has at most two
+indices and no two are alike. Otherwise it is only a guide, like the count of leaks, and the caller
+checks what it finds.
 """

@@ -130,7 +130,7 @@ def _pack(state: State, setting: Setting, node: int) -> int:
 
 @tiered_helper
 def _count_for_strangers(state: State, setting: Setting) -> int:
-    """The tensors that pass a node which is no neighbour of their holder, on the way up."""
+    """The tensors that are still whole at a node which is no neighbour of their holder."""
     neighbours, partners = setting.protocol.neighbours, setting.protocol.partners
     ranks, parents, tops, count = state.ranks, state.parents, state.tops, 0
     for node in state.lineup:
@@ -148,9 +148,10 @@ def _count_for_strangers(state: State, setting: Setting) -> int:
         stranger = parents[node]
         while stranger >= 0 and state.marks[stranger] == node:
             stranger = parents[stranger]
-        if stranger >= 0 and state.turns[node] % 2 == 0:
+        if stranger >= 0:
             for at in range(partners.starts[node], partners.starts[node + 1]):
-                count += ranks[partners.items[at]] > ranks[stranger]
+                last_turn = min(state.turns[node], state.turns[partners.items[at]])
+                count += last_turn >= 2 * ranks[stranger]
     return count
 
 

@@ -7,9 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from contraction.branch_and_bound.neighbourhoods import NeighbourhoodSearch
+from contraction.ordering.chains import anneal
 from contraction.ordering.elimination_tree import EliminationTree
 from contraction.ordering.min_fill import MinFill
-from contraction.ordering.rotations import anneal
+from contraction.ordering.rotations import OrderChain
+from contraction.ordering.steering import Steering
 from contraction.tuning import ImprovingTuning
 from tests import fuzz
 from tests.contraction.branch_and_bound.models import (
@@ -44,25 +46,26 @@ def test_min_fill_sets_aside_what_is_too_wide_and_a_tree_knows_its_buckets():
     for seed in range(20):
         sizes, scopes, tables = tangle(seed, 30, 50)
         model = model_of(sizes, scopes, tables)
-        order, narrow = MinFill(model, runner).order(100)
+        order, narrow = MinFill(model.incidence, runner).order(100)
         assert sorted(order) == list(range(30)) and 15 < narrow < 30
         assert max(bucket_cells(sizes, scopes, order[:narrow].tolist())) <= 105
         expected = bucket_cells(sizes, scopes, order.tolist())
-        assert EliminationTree(model, order, runner).bucket_cells.tolist() == expected
+        assert EliminationTree(model.incidence, order, runner).bucket_cells.tolist() == expected
 
 
 def test_min_fill_adds_no_link_to_a_chordal_graph():
     sizes, scopes, tables = ladders(2, 20, 0, crossed=True)
     scopes += [(v, v + 1) for v in range(1, 39, 2)] + [(v, v + 1) for v in range(41, 79, 2)]
     model = model_of(sizes, scopes, tables[:1] * len(scopes))
-    order, _ = MinFill(model, setting_with().runner).order(1e9)
+    order, _ = MinFill(model.incidence, setting_with().runner).order(1e9)
     assert max(bucket_cells(sizes, scopes, order.tolist())) == 3**4
 
 
 def test_annealing_finds_the_width_of_a_grid_from_a_random_order():
     sizes, scopes, tables = grid(5, 12)
     model, runner = model_of(sizes, scopes, tables), setting_with().runner
-    order = anneal(model, np.arange(60), 5e7, runner, np.random.default_rng(0))
+    start = OrderChain(model.incidence, np.arange(60), 60, Steering(), runner)
+    order = anneal([start], 5e7, runner, np.random.default_rng(0))[0].order()
     assert sorted(order) == list(range(60))
     assert max(bucket_cells(sizes, scopes, range(60))) > 3**10
     assert max(bucket_cells(sizes, scopes, order.tolist())) == 3**6

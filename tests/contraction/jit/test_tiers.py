@@ -8,15 +8,18 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
+import tropical_asym as ta
+from contraction import find_plan
 from contraction.jit import cache, tiers
 from contraction.support.monitor import Monitor
 from contraction.support.resources import Resources
 from tests import fuzz
+from tests.contraction.ordering.networks import lattice
 from tests.paths import ROOT
 
 
 def test_both_tiers_take_the_same_steps(monkeypatch):
-    ran, outcomes = set(), []
+    ran, outcomes, tangled = set(), [], ta.generators.random_adcop(24, 3, 0.25)
 
     def tier(is_compiled):
         def compiles(runner, kernel, *arguments):
@@ -28,9 +31,9 @@ def test_both_tiers_take_the_same_steps(monkeypatch):
     for is_compiled in (False, True):
         monkeypatch.setattr(tiers.Runner, "compiles", tier(is_compiled))
         solvers = [fuzz.solve_one(seed).solver for seed in range(60)]
-        outcomes.append(
-            [(asdict(s.statistics), s.refinement and s.refinement.values) for s in solvers]
-        )
+        solves = [(asdict(s.statistics), s.refinement and s.refinement.values) for s in solvers]
+        plans = [find_plan(lattice(5, 5, 30), effort=0.002), ta.plan(tangled, kp=3, effort=0.1)]
+        outcomes.append((solves, plans))
     assert outcomes[0] == outcomes[1]
     assert len(ran) == 2 * len(tiers._kernels)
 

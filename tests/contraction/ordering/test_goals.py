@@ -1,0 +1,143 @@
+"""What the search is asked for: the least work, another objective, or a limit on memory."""
+
+import math
+
+import numpy as np
+import opt_einsum
+import pytest
+
+import contraction
+import tropical_asym as ta
+from contraction import InputError, Optimizer, find_plan
+from contraction.optimize import plan_network
+from contraction.ordering.budget import SearchBudget
+from contraction.ordering.goals import Goal
+from contraction.ordering.joins import if_it_eliminates_nothing, never
+from contraction.scheduling.fitting import fit
+from contraction.support.resources import Resources
+from tests.contraction.ordering.networks import (
+    lattice,
+    least_pairwise_cost,
+    pairwise_cost,
+    random_network,
+)
+
+
+def path_info(network, optimize, **options):
+    equation, shapes = network.to_einsum()
+    return opt_einsum.contract_path(equation, *shapes, shapes=True, optimize=optimize, **options)[1]
+
+
+def with_sizes_to_the(power, network):
+    return contraction.Network(network.inputs, [s**power for s in network.sizes], network.output)
+
+
+def test_a_dear_network_of_few_tensors_gets_the_best_path_there_is():
+    for seed in range(8):
+        network = with_sizes_to_the(4, random_network(seed, 7, 14))
+        goal = Goal(merging=never, is_for_a_run=False)
+        plan = plan_network(network, "auto", Resources(), goal=goal)
+        assert pairwise_cost(plan) <= least_pairwise_cost(network) + 0.03 * plan.work
+
+
+def test_a_lattice_is_contracted_at_its_width():
+    info = path_info(lattice(9, 9, 4), Optimizer(effort=0.2))
+    assert info.largest_intermediate <= 4**10
+    assert 2 * info.opt_cost < path_info(lattice(9, 9, 4), "greedy").opt_cost
+
+
+@pytest.mark.parametrize("tensors", [1, 2, 3, 6])
+def test_paths_give_what_numpy_gives(tensors):
+    for seed in range(15):
+        equation, shapes = random_network(seed, tensors, 7).to_einsum()
+        arrays = [np.random.default_rng(seed).random(shape) for shape in shapes]
+        for minimize, limit in [("work", None), ("memory", None), ("work", 10)]:
+            options = {"optimize": Optimizer(effort=0.05, minimize=minimize), "memory_limit": limit}
+            result = opt_einsum.contract(equation, *arrays, **options)
+            np.testing.assert_allclose(result, np.einsum(equation, *arrays))
+
+
+@pytest.mark.parametrize("merging", [None, if_it_eliminates_nothing], ids=["buckets", "tree"])
+def test_the_number_of_threads_does_not_change_the_plan(merging, monkeypatch):
+    pools, begin = [], contraction.ordering.chains.Threads.__init__
+
+    def counted(threads, count):
+        pools.append(count)
+        begin(threads, count)
+
+    monkeypatch.setattr(contraction.ordering.chains.Threads, "__init__", counted)
+    network = ta.generators.random_adcop(44, 3, 0.25).network()
+    plans = [
+        plan_network(
+            network, "auto", Resources("numba", threads=n), 0.03, goal=Goal(merging=merging)
+        )
+        for n in (1, 3)
+    ]
+    assert plans[0] == plans[1]
+    assert set(pools) == {1, 3}
+
+
+def test_a_search_stops_when_nothing_improves(monkeypatch):
+    spent = []
+
+    def spend(budget, nanoseconds):
+        budget.spent += nanoseconds
+        spent.append(budget.spent / budget.allowance(math.inf))
+
+    monkeypatch.setattr(SearchBudget, "spend", spend)
+    network = ta.generators.random_adcop(16, 3, 0.6).network()
+    assert find_plan(contraction.Network(network.inputs, [30] * 16)).work > 1e15
+    assert 0 < max(spent) < 0.1
+
+
+def test_the_least_memory_can_cost_more_work():
+    leaner = 0
+    for seed in range(6):
+        network = with_sizes_to_the(2, random_network(seed, 14, 26))
+        quick, lean = (find_plan(network, minimize=name, effort=0.1) for name in ("work", "memory"))
+        assert lean.peak_bytes <= quick.peak_bytes
+        leaner += lean.peak_bytes < quick.peak_bytes and lean.work > quick.work
+    assert leaner > 0
+
+
+def test_an_objective_of_ones_own_is_followed():
+    def when_first_used(plan):
+        return next(k for k, step in enumerate(plan.steps) if 0 in step.operands)
+
+    network = lattice(4, 4)
+    latest = find_plan(network, minimize=lambda plan: -when_first_used(plan), effort=0.3)
+    assert when_first_used(latest) == len(latest.steps) - 1 > when_first_used(find_plan(network))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"minimize": "flops"}, "must be work, memory or a function of a plan, not 'flops'"),
+        ({"minimize": lambda plan: None}, "must give a number for a plan, but gave None"),
+        ({"minimize": lambda plan: math.nan}, "but gave nan"),
+        ({"minimize": "memory", "optimize": "greedy"}, 'needs optimize="auto"'),
+    ],
+)
+def test_a_bad_objective(options, cause):
+    with pytest.raises(InputError, match=cause):
+        find_plan(lattice(3, 3), **options)
+
+
+def test_a_memory_limit_of_opt_einsum_is_kept_to():
+    still_in_pairs = 0
+    for seed in range(8):
+        network = with_sizes_to_the(2, random_network(seed, 14, 26, outputs=0))
+        limit = int(path_info(network, Optimizer(effort=0.1)).largest_intermediate) - 1
+        info = path_info(network, Optimizer(effort=0.1), memory_limit=limit)
+        assert info.largest_intermediate <= limit
+        still_in_pairs += max(map(len, info.path)) == 2
+    assert still_in_pairs > 0
+
+
+def test_an_order_that_is_searched_with_its_slices_fits_with_far_less_work():
+    network = ta.generators.grid(7, 7, 8).network()
+    free = plan_network(network, "auto", Resources())
+    budget = free.peak_bytes // 30
+    fitted = plan_network(network, "auto", Resources(), goal=Goal(table_bytes=budget))
+    assert fit(fitted, budget, Resources()).cells < 2 * free.work
+    assert fit(free, budget, Resources()).cells > 10 * free.work
