@@ -3,17 +3,21 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import cluster, devices, field, kernels, memory, reading, solving, wide
+from benchmarks import cluster, devices, field, kernels, memory, paths, reading, solving, wide
 from benchmarks.harness import Settings
 
 SUITES = {
     "planning": solving.planning,
+    "paths": paths.networks,
+    "constrained": paths.constrained,
+    "leaks": paths.leaks,
     "narrow": solving.narrow,
     "wide": wide.families_table,
     "field": field.files,
     "scaling": solving.scaling,
     "cold-start": solving.cold_start,
     "product": kernels.product,
+    "einsum": kernels.einsums,
     "budget": memory.budget,
     "largest": memory.largest,
     "reading": reading.proportion,
@@ -31,7 +35,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default, all")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--cap", type=float, default=10, help="seconds for each capped run")
-    parser.add_argument("--folder", type=Path, help="of UAI, wcsp and cfn files, for field")
+    parser.add_argument("--folder", type=Path, help="the files for field, or for paths")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - SUITES.keys():
         parser.error(f"unknown suite {min(unknown)}")

@@ -1,13 +1,16 @@
-"""A 1024×1024 (min,+) matrix product, against tropical-gemm and the cores' vector peak."""
+"""Single calls of `einsum`: large products, and a small expression that is repeated."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from statistics import median
 
 import numpy as np
+import opt_einsum
 from numba import njit
 
 import contraction
-from benchmarks.harness import Settings, print_header, print_row, ratio_text, timed
+from benchmarks.harness import Settings, print_header, print_row, ratio_text, seconds_text, timed
 from contraction.jit.intrinsics import address_of
 from contraction.jit.simd import VECTOR_BYTES, least, load_vector, plus, store
 from contraction.support.machine import default_threads
@@ -61,3 +64,28 @@ def product(settings: Settings) -> None:
         rates = [f"{_SIZE**3 / seconds / 1e9:.1f}" for seconds in (ours, theirs)]
         share = _SIZE**3 / ours / vector_peak(dtype)
         print_row([dtype, *rates, ratio_text(theirs / ours), f"{share:.0%}"])
+
+
+def einsums(settings: Settings) -> None:
+    from contraction.arithmetic.einsum_semirings import SEMIRINGS
+
+    rng = np.random.default_rng(0)
+    print_header("A 1024×1024 product", ["Logarithms", "`log_sum_exp`", "÷ `sum_product`"])
+    for spread in (1, 30, 1000):
+        call = partial(contraction.einsum, "ij,jk->ik", *rng.normal(0, spread, (2, _SIZE, _SIZE)))
+        ours, plain = _in_turns(
+            partial(call, semiring="log_sum_exp"), partial(call, semiring="sum_product"), 9
+        )
+        print_row([f"σ = {spread}", seconds_text(ours), ratio_text(ours / plain)])
+    print_header("Three 8×8 matrices", ["Semiring", "A repeated call", "opt_einsum ÷ ours"])
+    operands = "ij,jk,kl->il", *rng.random((3, 8, 8))
+    for semiring in SEMIRINGS:
+        call = partial(contraction.einsum, *operands, semiring=semiring)
+        ours, theirs = _in_turns(call, partial(opt_einsum.contract, *operands), 5000)
+        print_row([f"`{semiring}`", f"{ours * 1e6:.0f} µs", ratio_text(theirs / ours)])
+
+
+def _in_turns(one: Callable[[], object], other: Callable[[], object], turns: int) -> list[float]:
+    """Their median seconds. Taking turns evens out the changes in the machine's speed."""
+    times = [(timed(one)[0], timed(other)[0]) for _ in range(turns)]
+    return [median(column) for column in zip(*times, strict=True)]

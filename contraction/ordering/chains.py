@@ -46,12 +46,14 @@ class Chain(ABC):
     kernel: ClassVar[Tiered]
     hottest: float
     attention: float
+    attention_in_haste = 0.0
+    """What is added to that for the shortest anneal."""
     per_read: float
     slowness = 1.0
     """How many times as long it needs for each node as a chain of rotations does."""
 
     def __init__(self, state: Any, setting: Any) -> None:
-        self.state, self.setting, self.reads = state, setting, 1
+        self.state, self.setting, self.reads, self.haste = state, setting, 1, 0.0
 
     @abstractmethod
     def costs(self) -> Array:
@@ -77,7 +79,8 @@ class Chain(ABC):
         self, nanoseconds: float, heat: float, runner: Runner, noise: np.random.Generator
     ) -> Callable[[], None]:
         """Some moves, at least one, for any thread to make. `heat` runs from 1 to 0."""
-        weights = (self.costs() ** self.attention).cumsum()
+        attention = self.attention + self.haste * self.attention_in_haste
+        weights = (self.costs() ** attention).cumsum()
         count = 1 << (_PICKS_PER_NODE * len(weights)).bit_length()
         places = (np.arange(count) + noise.random()) * (weights[-1] / count)
         picks = weights.searchsorted(places).clip(max=len(weights) - 1)
@@ -115,6 +118,8 @@ def anneal(
     by_time = max(tuning.stages_in_an_anneal, nanoseconds / tuning.longest_stage)
     stages = math.ceil(max(tuning.fewest_stages, min(by_size, by_time)))
     culls = {int(share * stages) for share in tuning.culls}
+    for chain in chains:
+        chain.haste = 1 - heat
     # The whole length decides whether the kernel is compiled, and not that of its first stage.
     starts[0].copy().prepare(nanoseconds * len(starts), heat, runner, copy.deepcopy(noise))
     is_long = runner.has_run_compiled and nanoseconds / stages >= tuning.stage_worth_a_thread

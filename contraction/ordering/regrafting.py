@@ -143,7 +143,9 @@ class TreeChain(Chain):
         )
         tuning = runner.resources.tuning.ordering
         self.hottest, self.attention = tuning.hottest_for_joins, tuning.attention_for_joins
-        self.per_read = tuning.per_regrafting_read
+        self.per_read = tuning.per_regrafting_read * (
+            1 + min(1, count / tuning.tables_beyond_cache)
+        )
 
     def costs(self) -> Array:
         joined, stored = (

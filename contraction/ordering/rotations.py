@@ -115,7 +115,7 @@ class OrderChain(Chain):
         super().__init__(_linked(incidence, order, runner), _Setting(incidence, steering, free))
         tuning = runner.resources.tuning.ordering
         self.hottest, self.attention = tuning.hottest, tuning.attention
-        self.per_read = tuning.per_rotation_read
+        self.attention_in_haste, self.per_read = tuning.attention_in_haste, tuning.per_rotation_read
 
     def costs(self) -> Array:
         incidence, steering, free = self.setting

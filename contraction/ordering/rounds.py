@@ -9,8 +9,7 @@ from contraction.ordering.chains import Kind, anneal
 
 def shortest_round(nodes: int, budget: SearchBudget) -> float:
     tuning = budget.tuning.ordering
-    chains = tuning.chains if budget.counts_on_compiled_code else 1
-    return chains * (tuning.per_round + nodes * tuning.per_node_in_a_stage * budget.slowdown)
+    return tuning.per_round + nodes * tuning.per_node_in_a_stage * budget.slowdown
 
 
 def anneal_in_rounds(
@@ -19,10 +18,10 @@ def anneal_in_rounds(
     """Return the best of each chain, best first. `allowance` is for the best score so far."""
     tuning, found = budget.tuning.ordering, sorted(starts, key=lambda chain: chain.score())
     nodes, least = len(found[0].costs()), found[0].score()
-    chains = tuning.chains if budget.counts_on_compiled_code else 1
     length, last_gain = nodes * tuning.shortest_hot_anneal * found[0].slowness, 0.0
     thorough = length * (found[0].size() / tuning.size_for_one_round) ** 4
     while nodes > 1 and (left := allowance(least) - budget.spent) >= shortest_round(nodes, budget):
+        chains = _chains_within(left, length, budget)
         affordable = left / chains / budget.slowdown
         # One long round gains more than this one and a longer one that is cut short.
         is_last = affordable < tuning.round_growth * length
@@ -38,3 +37,13 @@ def anneal_in_rounds(
             break
         length *= tuning.round_growth
     return found
+
+
+def _chains_within(nanoseconds: float, length: float, budget: SearchBudget) -> int:
+    """A few chains that have time to cool gain more than many that have not."""
+    tuning = budget.tuning.ordering
+    if not budget.counts_on_compiled_code:
+        return 1
+    affordable = nanoseconds / (tuning.round_growth * length)
+    fewest = tuning.fewest_chains
+    return min(tuning.chains, fewest * max(1, int(affordable / fewest)))

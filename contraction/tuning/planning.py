@@ -61,7 +61,8 @@ class OrderingTuning:
     """Costing an order of more, with buckets that wide, would take all the budget."""
 
     chains: int = 8
-    """They share the cores. Their number is fixed, so that the result is."""
+    fewest_chains: int = 2
+    """They share the cores, but their number does not depend on those, so nor does the result."""
     per_round: float = 300_000
     """The Python around one chain in a round."""
     round_growth: float = 4
@@ -94,11 +95,15 @@ class OrderingTuning:
     """At this heat, a move that doubles its two buckets is taken one time in 16."""
     attention: float = 0.15
     """Buckets are picked by this power of their cost: dear ones most, but cheap ones shape them."""
+    attention_in_haste: float = 0.3
+    """More, when there is time for the dear ones only."""
     per_regrafting_read: float = 2
     hottest_for_joins: float = 0.3
     attention_for_joins: float = 0.05
-    """The same three for trees, as tuned on the public networks."""
-    per_join: float = 15_000
+    """A read, the heat and the attention for trees, as tuned on the public networks."""
+    tables_beyond_cache: int = 8000
+    """In a tree of so many, a read takes twice as long."""
+    per_join: float = 30_000
     """The Python that makes one join of a tree, or one operand of a plan's step."""
     negligible_share: float = 0.01
     """Of the first order's work, for the joins that simplify a network before the search,"""
@@ -119,7 +124,7 @@ class OrderingTuning:
     """Slices that add less work are left as the scheduler finds them."""
     time_for_trials: float = 1.5e9
     """For plans that only Python can judge: by an objective or a constraint of the user's own."""
-    joins_in_a_trial: float = 3
+    joins_in_a_trial: float = 1.5
     """Making and judging one takes as long as this many joins, for each tensor."""
     heat_for_trials: float = 6
     """Their moves must be free to add work."""
@@ -159,14 +164,14 @@ class TreeTuning:
     """Compiled. Each further word in the bit sets adds that share."""
     hottest_for_lineups: float = 0.2
     attention: float = 0.1
-    """As for orders, and tuned on random problems of 44 and 48 agents, like the next four."""
-    repacking_share: float = 0.15
+    """As for orders, and tuned on random problems of 24 to 50 agents, like the next four."""
+    repacking_share: float = 0.08
     """Of the moves, for swapping two of a node's functions before they are packed;"""
-    reguiding_share: float = 0.25
+    reguiding_share: float = 0.12
     """for changing the order of a node's batches;"""
-    swap_share: float = 0.12
+    swap_share: float = 0.2
     """for swapping the highest of some neighbours with another;"""
-    raise_share: float = 0.24
+    raise_share: float = 0.44
     """and for lifting one above its neighbours. The rest lower the highest."""
     bits_for_twice_the_leaks: float = 4
     """Twice the degree tree's lone functions count as 16 times the work,"""

@@ -46,20 +46,25 @@ class LogSumExp(JaxSemiring):
         if not is_sure.all():
             present = [(array != -math.inf).astype(np.float32) for array in (left, right)]
             has_terms = sum_of_products(present[0], present[1], eliminated) > 0
-            self._redo(left, right, result, ~is_sure & (has_terms | np.isnan(result)), terms)
+            self._redo([left, right], eliminated, result, ~is_sure & (has_terms | np.isnan(result)))
         return result
 
-    def _redo(self, left: Array, right: Array, result: Array, wanted: Array, terms: int) -> None:
-        # With one more axis, so that a scalar has a position too.
-        cells, count = np.flatnonzero(wanted), result.ndim + 1
+    def _redo(self, pair: list[Array], eliminated: int, result: Array, wanted: Array) -> None:
+        """Term by term. Each side is laid out with a row of terms for each of its cells."""
+        leading = tuple(map(max, pair[0].shape[:eliminated], pair[1].shape[:eliminated]))
+        terms, sides = math.prod(leading), []
+        for array in pair:
+            kept = array.shape[eliminated:]
+            rows = np.broadcast_to(array, leading + kept).reshape(terms, -1).T.copy()
+            numbers = np.broadcast_to(np.arange(len(rows)).reshape(kept), result.shape)
+            sides.append((rows, numbers[wanted]))
+        totals = np.empty(np.count_nonzero(wanted), self.dtype)
         at_once = max(1, SchedulingTuning.tile_cells // terms)
-        for start in range(0, len(cells), at_once):
-            where = np.unravel_index(cells[start : start + at_once], (*result.shape, 1))
-            lines = []
-            for array in (left[..., None], right[..., None]):
-                sizes = array.shape[-count:]
-                lines.append(array[(..., *[at % n for at, n in zip(where, sizes, strict=True)])])
-            result[..., None][where] = super().contract_pair(lines[0], lines[1], lines[0].ndim - 1)
+        for start in range(0, len(totals), at_once):
+            span = slice(start, start + at_once)
+            joined = self.join(*[rows[numbers[span]] for rows, numbers in sides])
+            totals[span] = self.eliminate(joined, (1,))
+        result[wanted] = totals
 
     def jax_operations(self) -> JaxOperations:
         import jax

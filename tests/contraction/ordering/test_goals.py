@@ -71,10 +71,10 @@ def test_the_number_of_threads_does_not_change_the_plan(merging, monkeypatch):
         plan_network(
             network, "auto", Resources("numba", threads=n), 0.03, goal=Goal(merging=merging)
         )
-        for n in (1, 3)
+        for n in (1, 2)
     ]
     assert plans[0] == plans[1]
-    assert set(pools) == {1, 3}
+    assert set(pools) == {1, 2}
 
 
 def test_a_search_stops_when_nothing_improves(monkeypatch):

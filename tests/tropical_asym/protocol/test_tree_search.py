@@ -8,7 +8,6 @@ import pytest
 import contraction
 import tropical_asym as ta
 from contraction.ordering.budget import SearchBudget
-from contraction.ordering.chains import anneal
 from contraction.ordering.steering import Steering
 from contraction.support.resources import Resources
 from tests.oracle import assert_solved, random_sample, two_sided
@@ -58,7 +57,7 @@ def test_the_compiled_cost_of_a_lineup_is_that_of_its_plan(kp, ke, needs_neighbo
 def test_who_sees_each_function_of_a_ring():
     problem = two_sided([(1, 2), (2, 3), (3, 4), (1, 4)])
     plan = ta.plan(problem, kp=2, tree={2: 1, 3: 2, 4: 3})
-    names, receivers = "f12 f21 f23 f32 f34 f43 f14 f41".split(), {}
+    names, receivers = ["f12", "f21", "f23", "f32", "f34", "f43", "f14", "f41"], {}
     for seen in sightings(plan.path, plan.sites, plan.structure):
         receivers.setdefault(names[seen.function], []).append((seen.receiver, seen.is_alone))
     # x4 is eliminated by agent 1, and x3 by agent 2, who is a stranger to agent 4.
