@@ -77,12 +77,15 @@ def einsums(settings: Settings) -> None:
             partial(call, semiring="log_sum_exp"), partial(call, semiring="sum_product"), 9
         )
         print_row([f"σ = {spread}", seconds_text(ours), ratio_text(ours / plain)])
-    print_header("Three 8×8 matrices", ["Semiring", "A repeated call", "opt_einsum ÷ ours"])
-    operands = "ij,jk,kl->il", *rng.random((3, 8, 8))
-    for semiring in SEMIRINGS:
-        call = partial(contraction.einsum, *operands, semiring=semiring)
-        ours, theirs = _in_turns(call, partial(opt_einsum.contract, *operands), 5000)
-        print_row([f"`{semiring}`", f"{ours * 1e6:.0f} µs", ratio_text(theirs / ours)])
+    print_header("opt_einsum ÷ a repeated call", ["8×8 matrices", *[f"`{s}`" for s in SEMIRINGS]])
+    for subscripts in ("ab,bc->ac", "ab,bc,cd->ad", "ab,bc,cd,de->ae", "ab,bc,cd,de,ea->"):
+        operands = subscripts, *rng.random((subscripts.count(",") + 1, 8, 8))
+        peer, ratios = partial(opt_einsum.contract, *operands), []
+        for semiring in SEMIRINGS:
+            call = partial(contraction.einsum, *operands, semiring=semiring)
+            ours, theirs = _in_turns(call, peer, 3000)
+            ratios.append(ratio_text(theirs / ours))
+        print_row([f"`{subscripts}`", *ratios])
 
 
 def _in_turns(one: Callable[[], object], other: Callable[[], object], turns: int) -> list[float]:

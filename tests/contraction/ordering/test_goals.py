@@ -137,7 +137,7 @@ def test_a_memory_limit_of_opt_einsum_is_kept_to():
 def test_an_order_that_is_searched_with_its_slices_fits_with_far_less_work():
     network = ta.generators.grid(7, 7, 8).network()
     free = plan_network(network, "auto", Resources())
-    budget = free.peak_bytes // 30
+    budget = free.peak_bytes // 100
     fitted = plan_network(network, "auto", Resources(), goal=Goal(table_bytes=budget))
     assert fit(fitted, budget, Resources()).cells < 2 * free.work
     assert fit(free, budget, Resources()).cells > 10 * free.work

@@ -1,7 +1,7 @@
 """The search for AsymDPOP's tree, packings and batches."""
 
 import random
-from statistics import mean
+from statistics import geometric_mean, mean
 
 import pytest
 
@@ -111,10 +111,13 @@ def test_in_a_tree_of_neighbours_each_parent_shares_a_function_with_its_child():
         pairs = [(child, parent) for child, parent in enumerate(plan.sites.parents) if parent >= 0]
         return any(parent not in plan.structure.graph[child] for child, parent in pairs)
 
-    problem = ta.generators.random_adcop(32, 3, 0.25)
-    plan = ta.plan(problem, kp=3, tree="neighbours")
-    assert not has_strangers(plan) and has_strangers(ta.plan(problem, kp=3))
-    assert 10 * plan.work < ta.plan(problem, kp=3, tree="degree").work
+    savings = []
+    for seed in range(5):
+        problem = ta.generators.random_adcop(32, 3, 0.25, seed=seed)
+        plan = ta.plan(problem, kp=3, tree="neighbours")
+        assert not has_strangers(plan) and has_strangers(ta.plan(problem, kp=3))
+        savings.append(ta.plan(problem, kp=3, tree="degree").work / plan.work)
+    assert geometric_mean(savings) > 10
 
 
 def test_the_default_leaks_no_more_than_the_degree_tree():

@@ -1,0 +1,112 @@
+"""The search for plans: beside cotengra on other people's networks, and under AsymDPOP's limits."""
+
+import csv
+import json
+import math
+import warnings
+from collections.abc import Hashable
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean, mean
+from typing import Any
+
+import opt_einsum
+
+import contraction
+import tropical_asym as ta
+from benchmarks.harness import Settings, print_header, print_row, ratio_text, seconds_text, timed
+from contraction.support.machine import default_threads
+from contraction.support.monitor import Monitor
+
+_SEEDS_FOR_LEAKS = 50
+_SECONDS_TO_START_WORKERS = 5
+
+Arguments = tuple[list[list[str]], list[str], dict[Hashable, int]]
+
+
+def networks(settings: Settings) -> None:
+    """Each JSON file has `inputs`, `output` and `sizes`, and `expected.tsv` its best known cost."""
+    if settings.folder is None:
+        print("\nThe suite paths needs --folder.")
+        return
+    _load_kernels()
+    headings = ["Network", "Tensors", "Time", "Ours", "cotengra", "Best known"]
+    print_header("log₂ of the cost", [*headings, "cotengra ÷ ours", "Best known ÷ ours"])
+    with (settings.folder / "expected.tsv").open() as lines:
+        rows = csv.DictReader(lines, delimiter="\t")
+        known = {row["file"]: float(row["best_known"]) for row in rows}
+    _cotengra_path(_read(settings.folder / min(known)), _SECONDS_TO_START_WORKERS)
+    gains = []
+    for name, best in sorted(known.items()):
+        network = _read(settings.folder / name)
+        seconds, path = timed(partial(contraction.Optimizer(), *network))
+        ours, theirs = _bits(network, path), _bits(network, _cotengra_path(network, seconds))
+        gains.append((2 ** (theirs - ours), 2 ** (best - ours)))
+        row = [Path(name).stem, str(len(network[0])), seconds_text(seconds)]
+        print_row([*row, *[f"{b:.1f}" for b in (ours, theirs, best)], *map(ratio_text, gains[-1])])
+    means = [ratio_text(geometric_mean(column)) for column in zip(*gains, strict=True)]
+    print_row(["Geometric mean", *[""] * 5, *means])
+
+
+def _load_kernels() -> None:
+    from contraction.warm_up import warm_up
+
+    warm_up(Monitor())
+
+
+def _read(file: Path) -> Arguments:
+    data, symbol = json.loads(file.read_text()), opt_einsum.get_symbol
+    inputs = [list(map(symbol, scope)) for scope in data["inputs"]]
+    output = list(map(symbol, data["output"]))
+    return inputs, output, {symbol(index): size for index, size in enumerate(data["sizes"])}
+
+
+def _bits(network: Arguments, path: Any) -> float:
+    import cotengra
+
+    return math.log2(cotengra.ContractionTree.from_path(*network, path=path).contraction_cost())
+
+
+def _cotengra_path(network: Arguments, seconds: float) -> Any:
+    import cotengra
+
+    with warnings.catch_warnings(action="ignore"):
+        search = cotengra.HyperOptimizer(
+            methods=["greedy", "kahypar"],
+            minimize="flops",
+            reconf_opts={},
+            max_time=seconds,
+            max_repeats=10**6,
+            parallel=default_threads(),
+        )
+        return search.search(*network).get_path()
+
+
+def constrained(settings: Settings) -> None:
+    _load_kernels()
+    headings = ["Problem", "Seed", "Unconstrained work", "Planning", "k_p = 3 ÷ that", "Planning"]
+    print_header("The price of k_p = 3", headings)
+    for agents in (44, 48):
+        for seed in range(settings.seeds):
+            problem = ta.generators.random_adcop(agents, 3, 0.25, seed=seed)
+            free_time, free = timed(partial(ta.plan, problem))
+            time, plan = timed(partial(ta.plan, problem, kp=3))
+            row = [f"{agents}×3, 0.25", str(seed), f"{free.work:.2e}", seconds_text(free_time)]
+            print_row([*row, ratio_text(plan.work / free.work), seconds_text(time)])
+
+
+def leaks(settings: Settings) -> None:
+    problems = [ta.generators.random_adcop(16, 3, 0.25, seed=s) for s in range(_SEEDS_FOR_LEAKS)]
+    choices: dict[str, dict[str, Any]] = {
+        "The default": {},
+        '`tree="degree"`': {"tree": "degree"},
+        '`tree="neighbours"`': {"tree": "neighbours"},
+        '`minimize="leak"`': {"minimize": "leak"},
+    }
+    print_header("Leaks of 16×3, 0.25 at k_p = 3", ["Plan", "Privacy loss", "Work", "Planning"])
+    for name, options in choices.items():
+        runs = [timed(partial(ta.plan, problem, kp=3, **options)) for problem in problems]
+        plans = [plan for _, plan in runs]
+        loss = mean(ta.privacy_report(*pair).loss for pair in zip(problems, plans, strict=True))
+        work, seconds = mean(plan.work for plan in plans), mean(time for time, _ in runs)
+        print_row([name, f"{loss:.1%}", f"{work:.1e}", seconds_text(seconds)])
