@@ -57,7 +57,7 @@ def einsum(
     Raises:
         InputError: The subscripts, a tensor or an option is not valid, or the backend lacks
             the semiring.
-        LimitError: The tables do not fit in the budget, or the work is out of reach.
+        LimitError: Not even slices fit in the budget, or the work is out of reach.
 
     Example:
         >>> hops = [[0, 1, 9], [9, 0, 2], [4, 9, 0]]
@@ -112,7 +112,7 @@ def einsum_argmin(
     Raises:
         InputError: The subscripts, a tensor or an option is not valid, or an eliminated index
             has size 0 and so no best position.
-        LimitError: The tables do not fit in the budget, or the work is out of reach.
+        LimitError: Not even slices fit in the budget, or the work is out of reach.
 
     Example:
         >>> least, at = einsum_argmin("ij,j->i", [[0, 5], [7, 1]], [2, 3])

@@ -46,7 +46,7 @@ def count_optimal(
 
     Raises:
         InputError: The subscripts, a tensor or an option is not valid.
-        LimitError: The tables do not fit in the budget, or the work is out of reach.
+        LimitError: Not even slices fit in the budget, or the work is out of reach.
 
     Example:
         >>> clash = [[1, 0], [0, 1]]
@@ -135,7 +135,7 @@ def min_marginals(
 
     Raises:
         InputError: The subscripts, a tensor or an option is not valid.
-        LimitError: The tables do not fit in the budget, or the work is out of reach.
+        LimitError: Not even slices fit in the budget, or the work is out of reach.
 
     Example:
         >>> marginals = min_marginals("ij,j", [[0, 5], [7, 1]], [2, 3])

@@ -7,6 +7,7 @@ from typer import Argument, Option
 from contraction.engine import BACKENDS
 from tropical_asym.formats import READABLE
 from tropical_asym.methods import METHODS
+from tropical_asym.solvers.objectives import OBJECTIVES
 
 File = Annotated[str, Argument(metavar="FILE", help="A problem file, or - for standard input.")]
 Source = Annotated[
@@ -27,6 +28,7 @@ TreeOption = Annotated[
 ]
 Effort = Annotated[float, Option(help="Multiplies the search for a good plan.")]
 Seed = Annotated[int, Option(help="Seeds every random choice.")]
+Minimize = Annotated[str, Option(help=f"What the search keeps least: {', '.join(OBJECTIVES)}.")]
 Backend = Annotated[str, Option(help=f"{', '.join(BACKENDS)}.")]
 Device = Annotated[str | None, Option(help="A JAX device: cpu, gpu or gpu:1.")]
 Memory = Annotated[str | None, Option(help="A budget such as 2GB. Default: most of what is free.")]

@@ -77,6 +77,7 @@ def plan(
     tree: given.TreeOption = None,
     effort: given.Effort = 1.0,
     seed: given.Seed = 0,
+    minimize: given.Minimize = "work",
     save: Annotated[str | None, typer.Option(help="Also write the plan to this file.")] = None,
     format: given.Format = None,
     encoding: given.Encoding = None,
@@ -89,7 +90,9 @@ def plan(
         outputs.append("./-" if save == "-" else save)  # To --save, "-" is a file's name.
     for output in outputs:
         protect_inputs(output, [file, evidence, tree_file(tree)])
-    settings = _settings_without_tree_file(file, method, kp, ke, tree, effort, seed)
+    settings = _settings_without_tree_file(
+        file, method, kp, ke, tree, effort, seed, minimize=minimize
+    )
     with progress_bar(True) as report:
         resources = choose_resources(report=report)
         with loading(resources.monitor):
@@ -112,11 +115,20 @@ def _settings_without_tree_file(
     effort: float,
     seed: int,
     has_plan: bool = False,
+    minimize: str = "work",
 ) -> Settings:
     """Check the flags before anything is read, so that a slip does not wait for a long load."""
     stand_in: Tree | None = tree if tree_file(tree) is None else {}
     return choose_settings(
-        method, kp, ke, stand_in, effort, seed, has_plan=has_plan, is_private=is_directory(file)
+        method,
+        kp,
+        ke,
+        stand_in,
+        effort,
+        seed,
+        minimize=minimize,
+        has_plan=has_plan,
+        is_private=is_directory(file),
     )
 
 
