@@ -18,8 +18,8 @@ class OrderingTuning:
     extra_search_per_cell: float = 50
     longest_extra_search: float = 1e9
     """A path for research, or for an objective of the user's choice, earns this beside its run."""
-    shortest_compiled_search: float = 25e6
-    """A plan that earns this much runs long enough for its solve to import numba anyway."""
+    shortest_compiled_search: float = 60e6
+    """Below this, a search in Python gives as quick a solve, and has nothing to compile."""
     python_slowdown: float = 100
     """What the annealers take without numba."""
     most_gain: float = 1e6

@@ -34,7 +34,8 @@ def test_plan_shows_eliminations_and_messages(cli, tmp_path):
 def test_plan_takes_an_objective(cli, tmp_path):
     problem, file = ta.generators.random_adcop(9, 3, 0.4), tmp_path / "problem.json"
     ta.save(problem, file)
-    load = cli("plan", file, "--minimize", "load", "--json").json["metrics"]["network_load"]
+    assert cli("plan", file, "--minimize", "load", "--save", tmp_path / "plan.json").code == 0
+    load = ta.load_plan(tmp_path / "plan.json", problem).metrics.network_load
     assert load == ta.plan(problem, minimize="load").metrics.network_load
     assert load < ta.plan(problem, kp=3).metrics.network_load
     assert "minimize must be work" in cli("plan", file, "--minimize", "speed").err
