@@ -19,7 +19,6 @@ from contraction.support.machine import default_threads
 from contraction.support.monitor import Monitor
 
 _SEEDS_FOR_LEAKS = 50
-_SECONDS_TO_START_WORKERS = 5
 
 Arguments = tuple[list[list[str]], list[str], dict[Hashable, int]]
 
@@ -30,22 +29,23 @@ def networks(settings: Settings) -> None:
         print("\nThe suite paths needs --folder.")
         return
     _load_kernels()
-    headings = ["Network", "Tensors", "Time", "Ours", "cotengra", "Best known"]
+    headings = ["Network", "Tensors", "Time", "Ours", "Its time", "cotengra", "Best known"]
     print_header("log₂ of the cost", [*headings, "cotengra ÷ ours", "Best known ÷ ours"])
     with (settings.folder / "expected.tsv").open() as lines:
         rows = csv.DictReader(lines, delimiter="\t")
         known = {row["file"]: float(row["best_known"]) for row in rows}
-    _cotengra_path(_read(settings.folder / min(known)), _SECONDS_TO_START_WORKERS)
     gains = []
     for name, best in sorted(known.items()):
         network = _read(settings.folder / name)
         seconds, path = timed(partial(contraction.Optimizer(), *network))
-        ours, theirs = _bits(network, path), _bits(network, _cotengra_path(network, seconds))
+        their_seconds, their_path = timed(partial(_cotengra_path, network, seconds))
+        ours, theirs = _bits(network, path), _bits(network, their_path)
         gains.append((2 ** (theirs - ours), 2 ** (best - ours)))
-        row = [Path(name).stem, str(len(network[0])), seconds_text(seconds)]
-        print_row([*row, *[f"{b:.1f}" for b in (ours, theirs, best)], *map(ratio_text, gains[-1])])
+        row = [Path(name).stem, str(len(network[0])), seconds_text(seconds), f"{ours:.1f}"]
+        row += [seconds_text(their_seconds), f"{theirs:.1f}", f"{best:.1f}"]
+        print_row([*row, *map(ratio_text, gains[-1])])
     means = [ratio_text(geometric_mean(column)) for column in zip(*gains, strict=True)]
-    print_row(["Geometric mean", *[""] * 5, *means])
+    print_row(["Geometric mean", *[""] * 6, *means])
 
 
 def _load_kernels() -> None:
@@ -68,6 +68,7 @@ def _bits(network: Arguments, path: Any) -> float:
 
 
 def _cotengra_path(network: Arguments, seconds: float) -> Any:
+    """On one core, for as long as all of ours. Its workers would run on into our next search."""
     import cotengra
 
     with warnings.catch_warnings(action="ignore"):
@@ -75,9 +76,9 @@ def _cotengra_path(network: Arguments, seconds: float) -> Any:
             methods=["greedy", "kahypar"],
             minimize="flops",
             reconf_opts={},
-            max_time=seconds,
+            max_time=seconds * default_threads(),
             max_repeats=10**6,
-            parallel=default_threads(),
+            parallel=False,
         )
         return search.search(*network).get_path()
 
