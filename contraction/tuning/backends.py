@@ -22,7 +22,7 @@ class ChoiceTuning:
     per_numba_cell: float = 0.25
     """A cell of a large plan on numba, with two cores."""
     per_gpu_cell: float = 0.05
-    """An estimate: 7 to 13 bytes move for a cell, at half of a modest GPU's 400 GB a second."""
+    """An estimate: 7 to 14 bytes move for a cell, at half of a modest GPU's 400 GB a second."""
 
 
 @dataclass(frozen=True)

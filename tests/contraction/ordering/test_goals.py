@@ -1,7 +1,9 @@
 """What the search is asked for: the least work, another objective, or a limit on memory."""
 
 import math
+import random
 
+import networkx as nx
 import numpy as np
 import opt_einsum
 import pytest
@@ -13,6 +15,8 @@ from contraction.optimize import plan_network
 from contraction.ordering.budget import SearchBudget
 from contraction.ordering.goals import Goal
 from contraction.ordering.joins import if_it_eliminates_nothing, never
+from contraction.ordering.objectives import OBJECTIVES, Objective
+from contraction.ordering.steering import Steering
 from contraction.scheduling.fitting import fit
 from contraction.support.resources import Resources
 from tests.contraction.ordering.networks import (
@@ -98,6 +102,21 @@ def test_the_least_memory_can_cost_more_work():
         assert lean.peak_bytes <= quick.peak_bytes
         leaner += lean.peak_bytes < quick.peak_bytes and lean.work > quick.work
     assert leaner > 0
+
+
+def test_a_new_row_is_an_objective(monkeypatch):
+    def stored(plan):
+        return sum(plan.table_cells[len(plan.network.inputs) :])
+
+    steering = Steering(per_joined_cell=0.0, per_stored_cell=1.0)
+    monkeypatch.setitem(OBJECTIVES, "stored", Objective(stored, (steering,)))
+    for seed in range(3):
+        rng, edges = random.Random(seed), nx.gnp_random_graph(24, 0.25, seed).edges
+        scopes = [*edges, *((index,) for index in range(24))]
+        network = contraction.Network(scopes, [rng.choice([2, 3, 5, 9, 40]) for _ in range(24)])
+        lean, quick = (find_plan(network, minimize=name, effort=0.2) for name in ("stored", "work"))
+        assert stored(lean) < stored(quick)
+        assert lean.work > quick.work
 
 
 def test_an_objective_of_ones_own_is_followed():
