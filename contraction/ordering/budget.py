@@ -26,11 +26,8 @@ class SearchBudget:
     ) -> None:
         """A run refuses a hopeless plan, so it has no use for a better one that is still so."""
         self.resources, self.monitor, self.tuning = resources, resources.monitor, resources.tuning
-        self.runner, self.rng, self.is_for_a_run = (
-            Runner(resources),
-            random.Random(seed),
-            is_for_a_run,
-        )
+        self.runner, self.rng = Runner(resources), random.Random(seed)
+        self.is_for_a_run = is_for_a_run
         self.spent = 0.0
         self.counts_on_compiled_code = False
         self._steps, self._effort = steps, effort

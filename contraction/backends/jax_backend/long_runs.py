@@ -28,15 +28,10 @@ class LongRunBackend(NumpyBackend):
 
     def __init__(self, semiring: JaxSemiring, schedule: Schedule, resources: Resources) -> None:
         super().__init__(semiring, replace(schedule, slab_bytes=0), resources)
-        self._arrays, self._device = (
-            ArrayBackend(semiring, schedule, resources),
-            resources.devices[0],
-        )
-        self.device, self._most_host_cells = (
-            str(self._device),
-            self.tuning.backends.jax.most_host_cells,
-        )
+        self._arrays = ArrayBackend(semiring, schedule, resources)
+        self._device, self.device = resources.devices[0], str(resources.devices[0])
         self._tuning = self.tuning.backends.jax
+        self._most_host_cells = self._tuning.most_host_cells
         self._is_wide = semiring.dtype.itemsize >= 8 or schedule.peak_bytes >= 2**31
         with self._on_device():
             require_64_bits(self._device, semiring.dtype)
