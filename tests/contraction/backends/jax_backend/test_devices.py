@@ -68,13 +68,14 @@ def test_the_budget_leaves_room_for_code_buffers_and_holes():
         assert table_budget(Resources("jax", small, devices=resources.devices), 0) > small / 3
 
 
-def test_the_arena_stays_within_the_budget(monkeypatch):
+@pytest.mark.parametrize("memory", [50_000_000, 30_000_000], ids=["a usual size", "its own size"])
+def test_the_arena_stays_within_the_budget(memory, monkeypatch):
     sizes, resize = [], device_queue.DeviceQueue.resize
     monkeypatch.setattr(
         device_queue.DeviceQueue, "resize", lambda *call: (sizes.append(call[1]), resize(*call))
     )
     problem = ta.generators.random_adcop(9, 8, 1.0)
-    plan, memory = ta.plan(problem), 50_000_000
+    plan = ta.plan(problem)
     assert plan.peak_bytes > memory / 2
     result = ta.solve(problem, plan=plan, device="cpu:0", memory=memory)
     assert result.cost == ta.solve(problem).cost
