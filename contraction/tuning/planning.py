@@ -186,13 +186,13 @@ class TreeTuning:
     """For GNLE. About half the heat for orders, since one move here changes many buckets."""
     nearby_share: float = 0.7
     """Of GNLE's moves, for those that stay two links away, where a change tells most."""
-    longest_extra_search: float = 350e6
-    """A poor tree costs messages too, so it earns this beyond its share of the run."""
+    longest_extra_search: float = 450e6
+    """A poor tree costs messages too, so it earns this beside its run. More would import numba."""
     extra_search_per_cell: float = 1000 / 1.5
     """That time grows with the work, so that tiny problems stay quick."""
     extra_gnle_search_per_cell: float = 1000 / 3
     """Half as much, as GNLE's depth-first trees leave less to gain."""
-    trials_per_node: int = 10
+    trials_per_node: int = 13
     """A graph too large for this many trials in the extra time would gain nothing from it."""
     fair_price: float = 0.6
     """The extra search ends once the work is (this + the next × kp) × ke times min-fill's."""

@@ -50,6 +50,7 @@ class LineupChain(Chain):
         super().__init__(state_of(protocol, *start), setting)
         self.hottest = max(tuning.hottest_for_lineups, tuning.heat_per_bit * leakage.bits_each)
         self.attention, self.per_read = tuning.attention, 1.0
+        self.attention_in_haste = tunings.ordering.attention_in_haste
         self.slowness = each / tunings.ordering.per_rotation
         runner.run(vary_lineup, each, self.state, setting, _NO_DICE, 0, 0)
 

@@ -43,29 +43,30 @@ def _has(sets: Array, row: int, index: int) -> bool:
 @tiered_helper
 def _eliminate(state: State, setting: Setting, start: int, stop: int) -> float:
     """The batch that is listed between these two places."""
-    filled, live, joined, protocol = state.filled, state.live, state.joined, setting.protocol
-    batch_cells = cells = 1.0
-    for at in range(start, stop):
-        index = state.listed[at]
+    filled, live, joined, listed = state.filled, state.live, state.joined, state.listed
+    sizes, links, bit_at = setting.sizes, setting.protocol.links, setting.protocol.bit_at
+    batch, words, batch_cells, cells = range(start, stop), range(len(live)), 1.0, 1.0
+    for at in batch:
+        index = listed[at]
         live[index // WORD_BITS] &= ~(1 << index % WORD_BITS)
-        batch_cells = min(batch_cells * setting.sizes[index], _MOST_CELLS)
-    for word in range(len(live)):
+        batch_cells = min(batch_cells * sizes[index], _MOST_CELLS)
+    for word in words:
         bits = 0
-        for at in range(start, stop):
-            bits |= protocol.links[state.listed[at], word] | filled[state.listed[at], word]
+        for at in batch:
+            bits |= links[listed[at], word] | filled[listed[at], word]
         joined[word] = bits & live[word]
-    for word in range(len(live)):
+    for word in words:
         bits = joined[word]
         while bits:
-            index = word * WORD_BITS + protocol.bit_at[(bits & -bits) % BIT_MODULUS]
+            index = word * WORD_BITS + bit_at[(bits & -bits) % BIT_MODULUS]
             bits &= bits - 1
-            cells *= setting.sizes[index]
-            for other in range(len(live)):
+            cells *= sizes[index]
+            for other in words:
                 filled[index, other] |= joined[other]
         cells = min(cells, _MOST_CELLS)
     cost: float = step_cost(setting.steering, cells * batch_cells, cells)
-    for at in range(start, stop):
-        state.costs[state.listed[at]] = cost
+    for at in batch:
+        state.costs[listed[at]] = cost
     return cost
 
 

@@ -1,7 +1,7 @@
 """The search for AsymDPOP's tree, packings and batches."""
 
 import random
-from statistics import geometric_mean, mean
+from statistics import geometric_mean, mean, median
 
 import pytest
 
@@ -118,6 +118,12 @@ def test_in_a_tree_of_neighbours_each_parent_shares_a_function_with_its_child():
         assert not has_strangers(plan) and has_strangers(ta.plan(problem, kp=3))
         savings.append(ta.plan(problem, kp=3, tree="degree").work / plan.work)
     assert geometric_mean(savings) > 10
+
+
+def test_small_sparse_problems_cost_at_most_twice_the_work_of_min_fill():
+    problems = [ta.generators.random_adcop(50, 5, 0.06, seed=seed) for seed in range(15)]
+    prices = [ta.plan(p, kp=2).work / ta.plan(p, optimize="min-fill").work for p in problems]
+    assert median(prices) <= 2
 
 
 def test_the_default_leaks_no_more_than_the_degree_tree():
