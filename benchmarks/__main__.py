@@ -35,12 +35,13 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default, all")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--cap", type=float, default=10, help="seconds for each capped run")
-    parser.add_argument("--folder", type=Path, help="the files for field, or for paths")
+    parser.add_argument("--folder", type=Path, help="of UAI, wcsp and cfn files, for field")
+    parser.add_argument("--networks", type=Path, help="a folder of tensor networks, for paths")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - SUITES.keys():
         parser.error(f"unknown suite {min(unknown)}")
     for name in arguments.suites or SUITES:
-        SUITES[name](Settings(arguments.seeds, arguments.cap, arguments.folder))
+        SUITES[name](Settings(arguments.seeds, arguments.cap, arguments.folder, arguments.networks))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ class Settings:
     cap: float
     """Seconds after which a peer is stopped."""
     folder: Path | None = None
+    networks: Path | None = None
 
 
 def timed(work: Callable[[], Value], repeats: int = 1) -> tuple[float, Value]:

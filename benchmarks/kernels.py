@@ -11,6 +11,7 @@ from numba import njit
 
 import contraction
 from benchmarks.harness import Settings, print_header, print_row, ratio_text, seconds_text, timed
+from contraction.arithmetic.einsum_semirings import SEMIRINGS
 from contraction.jit.intrinsics import address_of
 from contraction.jit.simd import VECTOR_BYTES, least, load_vector, plus, store
 from contraction.support.machine import default_threads
@@ -67,8 +68,6 @@ def product(settings: Settings) -> None:
 
 
 def einsums(settings: Settings) -> None:
-    from contraction.arithmetic.einsum_semirings import SEMIRINGS
-
     rng = np.random.default_rng(0)
     print_header("A 1024×1024 product", ["Logarithms", "`log_sum_exp`", "÷ `sum_product`"])
     for spread in (1, 30, 1000):

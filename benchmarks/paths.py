@@ -17,6 +17,7 @@ import tropical_asym as ta
 from benchmarks.harness import Settings, print_header, print_row, ratio_text, seconds_text, timed
 from contraction.support.machine import default_threads
 from contraction.support.monitor import Monitor
+from contraction.warm_up import warm_up
 
 _SEEDS_FOR_LEAKS = 50
 
@@ -25,18 +26,18 @@ Arguments = tuple[list[list[str]], list[str], dict[Hashable, int]]
 
 def networks(settings: Settings) -> None:
     """Each JSON file has `inputs`, `output` and `sizes`, and `expected.tsv` its best known cost."""
-    if settings.folder is None:
-        print("\nThe suite paths needs --folder.")
+    if settings.networks is None:
+        print("\nThe suite paths needs --networks.")
         return
-    _load_kernels()
+    warm_up(Monitor())
     headings = ["Network", "Tensors", "Time", "Ours", "Its time", "cotengra", "Best known"]
     print_header("log₂ of the cost", [*headings, "cotengra ÷ ours", "Best known ÷ ours"])
-    with (settings.folder / "expected.tsv").open() as lines:
+    with (settings.networks / "expected.tsv").open() as lines:
         rows = csv.DictReader(lines, delimiter="\t")
         known = {row["file"]: float(row["best_known"]) for row in rows}
     gains = []
     for name, best in sorted(known.items()):
-        network = _read(settings.folder / name)
+        network = _read(settings.networks / name)
         seconds, path = timed(partial(contraction.Optimizer(), *network))
         their_seconds, their_path = timed(partial(_cotengra_path, network, seconds))
         ours, theirs = _bits(network, path), _bits(network, their_path)
@@ -46,12 +47,6 @@ def networks(settings: Settings) -> None:
         print_row([*row, *map(ratio_text, gains[-1])])
     means = [ratio_text(geometric_mean(column)) for column in zip(*gains, strict=True)]
     print_row(["Geometric mean", *[""] * 6, *means])
-
-
-def _load_kernels() -> None:
-    from contraction.warm_up import warm_up
-
-    warm_up(Monitor())
 
 
 def _read(file: Path) -> Arguments:
@@ -84,7 +79,7 @@ def _cotengra_path(network: Arguments, seconds: float) -> Any:
 
 
 def constrained(settings: Settings) -> None:
-    _load_kernels()
+    warm_up(Monitor())
     headings = ["Problem", "Seed", "Unconstrained work", "Planning", "k_p = 3 ÷ that", "Planning"]
     print_header("The price of k_p = 3", headings)
     for agents in (44, 48):
@@ -97,6 +92,7 @@ def constrained(settings: Settings) -> None:
 
 
 def leaks(settings: Settings) -> None:
+    warm_up(Monitor())
     problems = [ta.generators.random_adcop(16, 3, 0.25, seed=s) for s in range(_SEEDS_FOR_LEAKS)]
     choices: dict[str, dict[str, Any]] = {
         "The default": {},

@@ -25,6 +25,8 @@ from benchmarks.harness import (
 )
 from contraction.backends.numba_backend.layout import cached_layout
 from contraction.backends.numba_backend.merging import choose_groups
+from contraction.support.monitor import Monitor
+from contraction.warm_up import warm_up
 
 
 def _numpy_baseline(problem: ta.Problem, work: int) -> tuple[float, int]:
@@ -44,6 +46,7 @@ def warm_solve(problem: ta.Problem, **options: Any) -> tuple[float, ta.Result]:
 
 
 def planning(settings: Settings) -> None:
+    warm_up(Monitor())
     headings = ["Problem", "Min-fill work", "k_p = 2, searched", "÷ min-fill", "Planning"]
     print_header("Work", [*headings, "k_p = 3, degree tree", "k_p = 3, searched", "Saving"])
     for name, family in families.PLANNING.items():

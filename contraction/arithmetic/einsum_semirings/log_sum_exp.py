@@ -33,29 +33,30 @@ class LogSumExp(JaxSemiring):
     def contract_pair(self, left: Array, right: Array, eliminated: int) -> Array:
         """Scale each side to at most 1 and multiply. The cells that underflow are done again."""
         leading, info = tuple(range(eliminated)), np.finfo(self.dtype)
-        terms = math.prod(map(max, left.shape[:eliminated], right.shape[:eliminated]))
+        depth = tuple(map(max, left.shape[:eliminated], right.shape[:eliminated]))
         with np.errstate(all="ignore"):
             left_weights, left_peak = _weights(left, leading)
             right_weights, right_peak = _weights(right, leading)
             sums = sum_of_products(left_weights, right_weights, eliminated)
             del left_weights, right_weights
             # A term that underflows loses less than `tiny`, which is below this sum's rounding.
-            is_sure = (sums >= terms * info.tiny / info.eps) & (sums < math.inf)
+            is_sure = (sums >= math.prod(depth) * info.tiny / info.eps) & (sums < math.inf)
             result = np.asarray(np.log(sums, out=sums))
             result += left_peak + right_peak
         if not is_sure.all():
             present = [(array != -math.inf).astype(np.float32) for array in (left, right)]
             has_terms = sum_of_products(present[0], present[1], eliminated) > 0
-            self._redo([left, right], eliminated, result, ~is_sure & (has_terms | np.isnan(result)))
+            self._redo([left, right], depth, result, ~is_sure & (has_terms | np.isnan(result)))
         return result
 
-    def _redo(self, pair: list[Array], eliminated: int, result: Array, wanted: Array) -> None:
+    def _redo(
+        self, pair: list[Array], depth: tuple[int, ...], result: Array, wanted: Array
+    ) -> None:
         """Term by term. Each side is laid out with a row of terms for each of its cells."""
-        leading = tuple(map(max, pair[0].shape[:eliminated], pair[1].shape[:eliminated]))
-        terms, sides = math.prod(leading), []
+        terms, sides = math.prod(depth), []
         for array in pair:
-            kept = array.shape[eliminated:]
-            rows = np.broadcast_to(array, leading + kept).reshape(terms, -1).T.copy()
+            kept = array.shape[len(depth) :]
+            rows = np.broadcast_to(array, depth + kept).reshape(terms, -1).T.copy()
             numbers = np.broadcast_to(np.arange(len(rows)).reshape(kept), result.shape)
             sides.append((rows, numbers[wanted]))
         totals = np.empty(np.count_nonzero(wanted), self.dtype)

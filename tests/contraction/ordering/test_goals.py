@@ -19,6 +19,7 @@ from contraction.ordering.objectives import OBJECTIVES, Objective
 from contraction.ordering.steering import Steering
 from contraction.scheduling.fitting import fit
 from contraction.support.resources import Resources
+from contraction.tuning import OrderingTuning, Tuning
 from tests.contraction.ordering.networks import (
     lattice,
     least_pairwise_cost,
@@ -71,14 +72,13 @@ def test_the_number_of_threads_does_not_change_the_plan(merging, monkeypatch):
 
     monkeypatch.setattr(contraction.ordering.chains.Threads, "__init__", counted)
     network = ta.generators.random_adcop(44, 3, 0.25).network()
+    tuning = Tuning(ordering=OrderingTuning(fewest_chains=4))  # So that three threads have work.
+    machines = [Resources("numba", threads=n, tuning=tuning) for n in (1, 3)]
     plans = [
-        plan_network(
-            network, "auto", Resources("numba", threads=n), 0.03, goal=Goal(merging=merging)
-        )
-        for n in (1, 2)
+        plan_network(network, "auto", own, 0.03, goal=Goal(merging=merging)) for own in machines
     ]
     assert plans[0] == plans[1]
-    assert set(pools) == {1, 2}
+    assert set(pools) == {1, 3}
 
 
 def test_a_search_stops_when_nothing_improves(monkeypatch):
@@ -158,7 +158,7 @@ def test_a_memory_limit_of_opt_einsum_is_kept_to():
 def test_an_order_that_is_searched_with_its_slices_fits_with_far_less_work():
     network = ta.generators.grid(7, 7, 8).network()
     free = plan_network(network, "auto", Resources())
-    budget = free.peak_bytes // 100
-    fitted = plan_network(network, "auto", Resources(), goal=Goal(table_bytes=budget))
-    assert fit(fitted, budget, Resources()).cells < 2 * free.work
+    for budget in (free.peak_bytes // 30, free.peak_bytes // 100):
+        fitted = plan_network(network, "auto", Resources(), goal=Goal(table_bytes=budget))
+        assert fit(fitted, budget, Resources()).cells < 2 * free.work
     assert fit(free, budget, Resources()).cells > 10 * free.work
