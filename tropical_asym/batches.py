@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,10 +98,9 @@ def solve_batch(
         at_once, resources = batch_size(plan.path, len(problems), resources)
         for group in groups:
             for start in range(0, len(group), at_once):
-                numbers = group[start : start + at_once]
-                members = [problems[number] for number in numbers]
+                members = group[start : start + at_once]
                 solved = _solve_together(members, plan, settings, resources)
-                results.update(zip(numbers, solved, strict=True))
+                results.update(zip([member.number for member in members], solved, strict=True))
     except TimeLimitError as error:
         reason = str(error)
     unfinished = Result("unknown", settings.method.name, reason=reason)
@@ -110,27 +111,39 @@ def _solves_batches(method: Method) -> bool:
     return method.planner is not None and not method.adds_variables
 
 
-def _group_by_number_kind(problems: Sequence[Problem]) -> tuple[list[int], list[int]]:
+class _Member(NamedTuple):
+    number: int
+    problem: Problem
+    tables: tuple[Array, ...]
+    """Those of its functions."""
+
+
+def _group_by_number_kind(problems: Sequence[Problem]) -> tuple[list[_Member], list[_Member]]:
     """Check the structures, and keep integer problems apart from real ones so they stay exact."""
-    first = problems[0]
-    first_functions = [(scope, agent) for scope, _, agent in first.functions]
-    integral: list[int] = []
-    real: list[int] = []
+    first_scopes, _, first_holders = _columns(problems[0])
+    structure = problems[0].variables, first_scopes, first_holders
+    integral: list[_Member] = []
+    real: list[_Member] = []
     for number, problem in enumerate(problems):
         if not isinstance(problem, Problem):
             raise InputError(f"item {number} of the batch is not a Problem")
-        functions = [(scope, agent) for scope, _, agent in problem.functions]
-        if problem.variables != first.variables or functions != first_functions:
+        scopes, tables, holders = _columns(problem)
+        if (problem.variables, scopes, holders) != structure:
             raise InputError(
                 f"problem {number} has other variables, scopes or owners than problem 0"
             )
-        group = real if has_reals([costs for _, costs, _ in problem.functions]) else integral
-        group.append(number)
+        group = real if has_reals(tables) else integral
+        group.append(_Member(number, problem, tables))
     return integral, real
 
 
+def _columns(problem: Problem) -> Iterable[tuple[Any, ...]]:
+    """The scopes, the tables and the holders."""
+    return zip(*problem.functions, strict=True) if problem.functions else [(), (), ()]
+
+
 def _solve_together(
-    problems: list[Problem], plan: Plan, settings: Settings, resources: Resources
+    members: list[_Member], plan: Plan, settings: Settings, resources: Resources
 ) -> list[Result]:
     def solve_alone(problem: Problem) -> Result:
         encoding = encoding_of(problem)
@@ -138,45 +151,51 @@ def _solve_together(
         sized = adopt(plan, settings.method, problem, itemsize, resources.monitor)
         return run_plan(problem, sized, settings, encoding, resources)
 
+    problems = [member.problem for member in members]
     if len(problems) == 1 or not plan.network.inputs:
         return list(map(solve_alone, problems))
     began = resources.monitor.elapsed
-    stacks = _stacked(problems)
+    stacks = _stacked(members)
     solution = minimise_batch(plan.path, stacks, resources)
     if solution is None:
         return list(map(solve_alone, problems))
-    seconds = (resources.monitor.elapsed - began) / len(problems)
-    backend, device = solution.venue.backend, solution.venue.device
-    results = [
-        replace(result, metrics=plan.metrics, backend=backend, device=device, seconds=seconds)
-        for result in _results(problems, plan.method, stacks, solution.positions)
-    ]
+    run = {
+        "metrics": plan.metrics,
+        "backend": solution.venue.backend,
+        "device": solution.venue.device,
+        "seconds": (resources.monitor.elapsed - began) / len(problems),
+    }
+    results = _results(problems, plan.method, stacks, solution.positions, run)
     for number in solution.doubtful:
         results[number] = solve_alone(problems[number])
     return results
 
 
-def _stacked(problems: list[Problem]) -> list[Array]:
-    """For each input, the problems' tables along a last axis."""
-    first_tables = problems[0].tables()
-    unconstrained = first_tables[len(problems[0].functions) :]
-    rows = [[costs for _, costs, _ in problem.functions] + unconstrained for problem in problems]
-    if has_reals(first_tables):
-        for problem in problems:
-            encoding_of(problem)  # Refuses integers that float64 would round.
-        rows = [list(map(as_real, tables)) for tables in rows]
-    stacks = (np.array(tables) for tables in zip(*rows, strict=True))
-    return [np.ascontiguousarray(np.moveaxis(stack, 0, -1)) for stack in stacks]
+def _stacked(members: list[_Member]) -> list[Array]:
+    """For each input, the members' tables along a last axis."""
+    first_tables = members[0].problem.tables()
+    unconstrained = tuple(first_tables[len(members[0].tables) :])
+    tables: Iterable[Array] = chain.from_iterable(each.tables + unconstrained for each in members)
+    if is_real := has_reals(first_tables):
+        for member in members:
+            encoding_of(member.problem)  # Refuses integers that float64 would round.
+        tables = map(as_real, tables)
+    # For many tiny tables, this is several times as quick as NumPy's ways of joining them.
+    joined = b"".join(map(np.ndarray.tobytes, tables))
+    rows = np.frombuffer(joined, np.float64 if is_real else np.int64).reshape(len(members), -1)
+    ends = np.cumsum([table.size for table in first_tables])
+    pieces = zip(np.split(rows.T.copy(), ends[:-1]), first_tables, strict=True)
+    return [cells.reshape(*table.shape, len(members)) for cells, table in pieces]
 
 
 def _results(
-    problems: list[Problem], method: str, stacks: list[Array], positions: Array
+    problems: list[Problem], method: str, stacks: list[Array], positions: Array, run: dict[str, Any]
 ) -> list[Result]:
+    """`run` has the fields that all the results share."""
     chosen = positions.T.tolist()
     if has_reals(stacks):
-        return [
-            result_at(problem, method, at) for problem, at in zip(problems, chosen, strict=True)
-        ]
+        pairs = zip(problems, chosen, strict=True)
+        return [replace(result_at(problem, method, at), **run) for problem, at in pairs]
     # Integers are added up for all the problems at once. The last row is for public functions.
     agents = problems[0].agents
     row_of = {agent: row for row, agent in enumerate(agents)}
@@ -194,5 +213,5 @@ def _results(
         total = sum(own) if is_allowed else math.inf
         agent_totals = dict(zip(agents, own, strict=False))
         cutoff = problem.stored_cutoff
-        results.append(result_from_totals(problem, method, at, total, agent_totals, cutoff))
+        results.append(result_from_totals(problem, method, at, total, agent_totals, cutoff, **run))
     return results

@@ -176,7 +176,7 @@ def _in_units(unit: int, chunk: Chunk) -> Array:
 def has_reals(tables: Sequence[Array]) -> bool:
     if isinstance(tables, PackedTables):
         return tables.cells.dtype.kind == "f"
-    return "f" in [table.dtype.kind for table in tables]
+    return "f" in [dtype.kind for dtype in {table.dtype for table in tables}]
 
 
 def all_real(tables: Sequence[Array]) -> Sequence[Array]:

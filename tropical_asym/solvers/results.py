@@ -1,7 +1,8 @@
 """From positions and stored totals to a `Result`."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from contraction.engine import Solution
 from contraction.support import Number
@@ -19,15 +20,20 @@ def result_from_totals(
     method: str,
     positions: Sequence[int],
     total: Number,
-    agent_totals: Mapping[Hashable, Number],
+    agent_totals: dict[Hashable, Number],
     cutoff: Number,
+    **run: Any,
 ) -> Result:
-    """The result for an assignment that is proved best. All numbers are as they are stored."""
+    """The result for an assignment that is proved best. All numbers are as they are stored.
+
+    `run` has further fields of the result.
+    """
     if total >= cutoff:
-        return Result("infeasible", method)
-    cost = problem.report(total)
-    agent_costs = {agent: problem.report(own) for agent, own in agent_totals.items()}
-    return Result("optimal", method, cost, cost, assignment_at(problem, positions), agent_costs)
+        return Result("infeasible", method, **run)
+    cost, assignment = problem.report(total), assignment_at(problem, positions)
+    if problem.objective == "max" or problem.decimals:
+        agent_totals = {agent: problem.report(own) for agent, own in agent_totals.items()}
+    return Result("optimal", method, cost, cost, assignment, agent_totals, **run)
 
 
 def result_at(problem: Problem, method: str, positions: Sequence[int] | None) -> Result:
