@@ -11,6 +11,7 @@ from contraction.support import Array, Resources
 from tropical_asym.privacy import Exposure, PrivacyReport
 from tropical_asym.problem import CostFunction, Problem
 from tropical_asym.protocol.accounting import destinations
+from tropical_asym.protocol.interactions import acquaintances, interaction_learners
 from tropical_asym.protocol.reformulations import mirror_indices
 
 
@@ -42,16 +43,25 @@ class LeakTracer:
         self._visible = [[n] if n in private else [] for n in range(len(plan.network.inputs))]
         """For each table, the private functions in it whose variables are all still there."""
 
-    def trace(self) -> PrivacyReport:
+    def trace(self, has_costs: bool = True) -> PrivacyReport:
+        """Unless the problem `has_costs`, only what follows from the plan is reported."""
+        problem, monitor = self._problem, self._resources.monitor
         self._trace_handovers()
         self._trace_lone_functions()
-        self._trace_zeros()
+        if has_costs:
+            self._trace_zeros()
+        learners = interaction_learners(
+            problem, self._model, self._plan, self._sites, self._agents, monitor
+        )
+        acquainted = acquaintances(problem)
         exposures = []
         for number, known in self._known.items():
-            scope, _, agent = self._problem.functions[number]
-            names = tuple(self._problem.variables[variable].name for variable in scope)
-            exposures.append(Exposure(agent, names, known, tuple(self._seen_by[number])))
-        return PrivacyReport(exposures)
+            scope, _, agent = problem.functions[number]
+            names = tuple(problem.variables[variable].name for variable in scope)
+            seen_by, recovered_by = tuple(self._seen_by[number]), tuple(learners.get(number, ()))
+            strangers = tuple([other for other in recovered_by if other not in acquainted[agent]])
+            exposures.append(Exposure(agent, names, known, seen_by, recovered_by, strangers))
+        return PrivacyReport(exposures, has_costs)
 
     def _indices_in_model(
         self, function: CostFunction, mirrors: dict[tuple[int, int], int]
