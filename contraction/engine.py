@@ -24,6 +24,12 @@ from contraction.constraints import check_monitored
 from contraction.execution.batches import batch_size, minimise_batch
 from contraction.execution.limits import require_in_reach, table_budget
 from contraction.execution.minimising import Solution, minimise
+from contraction.execution.on_shares import (
+    Forecast,
+    forecast,
+    minimise_on_shares,
+    require_affordable,
+)
 from contraction.execution.options import choose_resources
 from contraction.execution.site_run import SiteRun
 from contraction.execution.zeros import Question, find_zeros
@@ -74,6 +80,7 @@ __all__ = [
     "WORK",
     "AutoSolver",
     "Encoding",
+    "Forecast",
     "Goal",
     "Leakage",
     "LineupChain",
@@ -104,12 +111,14 @@ __all__ = [
     "external_path",
     "find_zeros",
     "forbidden_cells",
+    "forecast",
     "gpu_sharing_environment",
     "has_reals",
     "least_assignments",
     "least_by_value",
     "minimise",
     "minimise_batch",
+    "minimise_on_shares",
     "network_from",
     "network_record",
     "objective_of",
@@ -121,6 +130,7 @@ __all__ = [
     "protocol_of",
     "prune",
     "read_record",
+    "require_affordable",
     "require_in_reach",
     "sweep",
     "table_budget",

@@ -21,7 +21,7 @@ from contraction.support.numbers import EXACT_IN_FLOAT64, Array, Number
 from contraction.support.records import integers, mapping, quoted, required, required_as, sequence
 from contraction.support.resources import Resources
 from contraction.support.terminal import columns, printable
-from contraction.support.units import format_bytes, format_count, parse_bytes
+from contraction.support.units import format_bytes, format_count, format_seconds, parse_bytes
 from contraction.support.workers import Workplace
 
 __all__ = [
@@ -46,6 +46,7 @@ __all__ = [
     "default_threads",
     "format_bytes",
     "format_count",
+    "format_seconds",
     "integers",
     "is_nested",
     "is_unordered",

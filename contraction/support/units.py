@@ -37,3 +37,11 @@ def format_bytes(count: int) -> str:
         if count < 1000 ** (power + 1):
             return f"{count / 1000**power:.1f} {unit}"
     return f"{format_count(count)} B"
+
+
+def format_seconds(seconds: Decimal) -> str:
+    """Write a forecast of any magnitude, to the precision that one has."""
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{format_count(round(seconds / length))} {unit}"
+    return f"{max(1, round(seconds))} s"

@@ -18,6 +18,7 @@ from contraction.tuning.cluster import ClusterTuning
 from contraction.tuning.compiling import CompilingTuning
 from contraction.tuning.planning import OrderingTuning, TreeTuning
 from contraction.tuning.running import LimitTuning, SchedulingTuning
+from contraction.tuning.secure import SecureTuning
 from contraction.tuning.solving import GridTuning, RouteTuning
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "PropagationTuning",
     "RouteTuning",
     "SchedulingTuning",
+    "SecureTuning",
     "TreeTuning",
     "TriangleTuning",
     "Tuning",
@@ -53,3 +55,4 @@ class Tuning:
     improving: ImprovingTuning = ImprovingTuning()
     triangles: TriangleTuning = TriangleTuning()
     cluster: ClusterTuning = ClusterTuning()
+    secure: SecureTuning = SecureTuning()

@@ -1,0 +1,88 @@
+"""One party's run of a plan on secret shares, and the forecast of what that takes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from contraction.arithmetic.semirings import BigMinPlus
+from contraction.backends.share_backend import Parties, ShareBackend
+from contraction.errors import LimitError, TimeLimitError
+from contraction.execution.executor import Execution, Optimum
+from contraction.plan import Plan, Step
+from contraction.support.machine import default_memory, default_threads
+from contraction.support.numbers import Array
+from contraction.support.resources import Resources
+from contraction.support.units import format_bytes, format_count, format_seconds
+
+_NANOSECONDS_PER_SECOND = 10**9
+
+
+def minimise_on_shares(
+    plan: Plan, shares: Sequence[Array], ceiling: int, parties: Parties, resources: Resources
+) -> Optimum:
+    """No cost is negative, and a total from `ceiling` up is forbidden."""
+    if len(plan.results) > 1:  # Or the total of each part of the network would be opened.
+        plan = replace(plan, steps=(*plan.steps, Step(plan.results)))
+    semiring = BigMinPlus(np.dtype(object), ceiling=ceiling)
+    backend = ShareBackend(semiring, plan.schedule, resources, parties)
+    return Execution(plan, backend).load(shares).minimise(plan.schedule)
+
+
+class Forecast(NamedTuple):
+    comparisons: int
+    """If some assignment is allowed. Otherwise there is no value phase."""
+    seconds: Decimal
+    """A hopeless plan's would overflow a float."""
+    peak_bytes: int
+
+    def __str__(self) -> str:
+        return (
+            f"{format_count(self.comparisons)} secure comparisons, about "
+            f"{format_seconds(self.seconds)} and {format_bytes(self.peak_bytes)}"
+        )
+
+
+def forecast(plan: Plan, bits: int, parties: int, here: int, resources: Resources) -> Forecast:
+    """For numbers of so many `bits`, on a machine that runs `here` of the `parties`."""
+    tuning, network = resources.tuning.secure, plan.network
+    comparisons = 1 if network.inputs else 0  # The total is capped.
+    depths: list[int] = []  # For each step, the batches that must come one after another.
+    for number, step in enumerate(plan.steps):
+        losers = network.cells(step.eliminates) - 1
+        comparisons += losers * (plan.table_cells[plan.table_of(number)] + 1)
+        before = max([depths[source] for source in plan.sources[number]], default=0)
+        depths.append(before + losers.bit_length())
+    batches = 2 * max(depths, default=0) + comparisons // tuning.comparisons_at_once
+    # Each random share takes a key for every coalition that the party is not in. Of three, two.
+    keys = Decimal(comb(parties - 1, (parties - 1) // 2)) / 2
+    computing = comparisons * bits * Decimal(tuning.per_compared_bit) * keys
+    alone = Decimal(tuning.start_up) + computing + batches * Decimal(tuning.per_batch)
+    crowding = max(Decimal(1), Decimal(here) / default_threads())
+    batch_bytes = (
+        min(comparisons, tuning.comparisons_at_once) * bits * tuning.bytes_per_compared_bit
+    )
+    table_bytes = sum(plan.table_cells) * tuning.bytes_per_share
+    return Forecast(
+        comparisons,
+        alone * crowding / _NANOSECONDS_PER_SECOND,
+        here * (tuning.bytes_per_party + batch_bytes + table_bytes),
+    )
+
+
+def require_affordable(expected: Forecast, resources: Resources) -> None:
+    """Refuse a run that is certain to pass its limits."""
+    tuning, time_limit = resources.tuning.secure, resources.monitor.time_limit
+    if time_limit is None:
+        if expected.seconds > tuning.hopeless_run / _NANOSECONDS_PER_SECOND:
+            raise LimitError(f"the plan is out of reach on secret shares: it needs {expected}")
+    elif expected.seconds > time_limit * tuning.most_speed_up:
+        raise TimeLimitError(f"the plan cannot finish in {time_limit:g} s: it needs {expected}")
+    budget = resources.memory or default_memory()
+    if expected.peak_bytes > budget:
+        raise LimitError(
+            f"the plan does not fit in {format_bytes(budget)} on secret shares: it needs {expected}"
+        )
