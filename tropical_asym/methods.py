@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 
 from contraction.engine import Optimize, objective_of
 from contraction.errors import InputError
-from contraction.support import real_number, whole_number
+from contraction.support import Number, real_number, whole_number
 from tropical_asym.plans import Plan
 from tropical_asym.protocol.reformulations import disclosed, with_mirrors
 from tropical_asym.solvers.central import plan_centrally, restore_central_plan, solve_centrally
@@ -18,6 +18,7 @@ from tropical_asym.solvers.protocols import (
     restore_peav,
     restore_protocol,
 )
+from tropical_asym.solvers.secure import plan_securely
 
 DEFAULT_KP = 3
 DEFAULT_KE = 1
@@ -56,10 +57,19 @@ ASYMDPOP = Method(
     takes_optimiser=True,
     runs_privately=True,
 )
+SECURE = Method(
+    "secure",
+    plan_securely,
+    restore_central_plan,
+    uses_tree=False,
+    takes_optimiser=True,
+    runs_on_shares=True,
+)
 _ROWS = (
     AUTO,
     ASYMDPOP,
     Method("gnle", plan_gnle, restore_protocol, runs_privately=True, leaner=ASYMDPOP.name),
+    SECURE,
     Method("dpop", plan_gnle, restore_protocol, restate=disclosed),
     Method(
         "peav-dpop",
@@ -101,6 +111,7 @@ def choose_settings(
     minimize: Minimize = "work",
     has_plan: bool = False,
     is_private: bool = False,
+    cost_bound: Number | None = None,
 ) -> Settings:
     """`is_private` says that the problem is a directory of private files."""
     has_protocol_options = kp is not None or ke is not None
@@ -127,19 +138,31 @@ def choose_settings(
         raise InputError(f"tree must be {names} or a mapping to parents, not {tree!r}")
     if optimize is not None and not method.takes_optimiser:
         raise InputError(f"the method {method.name} leaves no order for an optimiser to choose")
-    if method.is_central and tree != method.default_tree:
+    if not method.has_messages and tree != method.default_tree:
         others = methods_that(lambda other: other.runs_privately)
         raise InputError(f"the method {method.name} uses no pseudo tree; choose {others}")
-    if method.is_central and needs_messages:
+    if not method.has_messages and needs_messages:
         raise InputError(f"the method {method.name} sends no messages, so it has no {minimize}")
     if optimize is not None and not objective.is_work:
         raise InputError("minimize steers our own search, which optimize takes the place of")
     effort, seed = real_number("effort", effort), whole_number("seed", seed, 0)
-    return Settings(method, kp, ke, tree, effort, seed, optimize, objective)
+    check_cost_bound(cost_bound, None if has_plan else method)
+    return Settings(method, kp, ke, tree, effort, seed, optimize, objective, cost_bound)
 
 
-def settings_of(plan: object) -> Settings:
+def check_cost_bound(cost_bound: Number | None, method: Method | None = None) -> None:
+    if cost_bound is None:
+        return
+    real_number("cost_bound", cost_bound)
+    if method is not None and not method.runs_on_shares:
+        owners = methods_that(lambda other: other.runs_on_shares)
+        raise InputError(f"cost_bound belongs to the method {owners}, not to {method.name}")
+
+
+def settings_of(plan: object, cost_bound: Number | None = None) -> Settings:
     """The settings under which a plan that a user gives is run."""
     if not isinstance(plan, Plan):
         raise InputError(f"plan must come from tropical_asym.plan, not be a {type(plan).__name__}")
-    return Settings(method_named(plan.method), plan.kp, plan.ke)
+    method = method_named(plan.method)
+    check_cost_bound(cost_bound, method)
+    return Settings(method, plan.kp, plan.ke, cost_bound=cost_bound)

@@ -8,7 +8,7 @@ from typing import Any, TypeGuard
 from contraction import Constraint
 from contraction.engine import BEYOND_REACH, Encoding, Optimize, choose_resources
 from contraction.errors import InputError, TimeLimitError
-from contraction.support import Resources, StrPath
+from contraction.support import Number, Resources, StrPath
 from tropical_asym.cluster.connection import ClusterChoice
 from tropical_asym.cluster.coordinator import solve_privately
 from tropical_asym.cluster.directory import PRIVATE_ITEMSIZE, read_public
@@ -19,10 +19,12 @@ from tropical_asym.presentation.progress import progress_bar
 from tropical_asym.privacy import PrivacyReport
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
+from tropical_asym.secure.local import solve_securely
 from tropical_asym.solvers.method import PlanRequest, Settings, Tree
 from tropical_asym.solvers.objectives import Minimize
 from tropical_asym.solvers.planning import make_plan, plan_along_path, plan_under_constraints
-from tropical_asym.solvers.running import adopt, encoding_of, itemsize_of, run_plan, trace_leaks
+from tropical_asym.solvers.privacy import measure_privacy, require_messages
+from tropical_asym.solvers.running import adopt, encoding_of, itemsize_of, run_plan
 
 
 def plan(
@@ -98,15 +100,20 @@ def plan_with(
     constraints: Sequence[Constraint] = (),
 ) -> Plan:
     """`plan`, once its options are checked. The clock in `resources` may have started earlier."""
-    if is_directory(problem):
-        problem, itemsize = read_public(problem).problem, PRIVATE_ITEMSIZE
-    else:
-        itemsize = itemsize_of(problem)
-    assert isinstance(problem, Problem)
+    problem, itemsize = _known_part(problem)
     request = PlanRequest(settings, itemsize, resources)
     if path is not None:
         return plan_along_path(problem, request, path, constraints)
     return plan_under_constraints(problem, request, constraints)
+
+
+def _known_part(problem: Problem | StrPath) -> tuple[Problem, int]:
+    """A problem, or the public part of a directory, and the bytes in one of its cells."""
+    if is_directory(problem):
+        return read_public(problem).problem, PRIVATE_ITEMSIZE
+    itemsize = itemsize_of(problem)
+    assert isinstance(problem, Problem)
+    return problem, itemsize
 
 
 def solve(
@@ -128,14 +135,16 @@ def solve(
     scheduler: str | None = None,
     workers: int | None = None,
     privacy: bool = False,
+    cost_bound: Number | None = None,
     progress: bool = False,
 ) -> Result:
     """Find an optimal assignment, or prove that there is none.
 
     Args:
         problem: A problem, or a directory of private files that `split` wrote.
-        method: "auto", the fastest route, which sees all costs; "asymdpop"; "gnle"; or a
-            baseline. The default is "auto", or "asymdpop" when `kp`, `ke` or a tree is given.
+        method: "auto", the fastest route, which sees all costs; "asymdpop"; "gnle"; "secure",
+            on secret shares; or a baseline. The default is "auto", or "asymdpop" when `kp`, `ke`
+            or a tree is given.
         kp: The most dimensions in a table that an agent packs its functions into; 3 by default.
         ke: The fewest variables that are eliminated together; 1 by default.
         tree: "search" (the default); "neighbours", which searches the trees in which each parent
@@ -152,6 +161,8 @@ def solve(
         scheduler: The address of a Dask scheduler, instead.
         workers: How many local Dask workers to start, instead.
         privacy: Also measure `metrics.privacy_loss`, which takes a second pass.
+        cost_bound: For "secure", a public bound on the size of each private cost; a million by
+            default. A lower one is quicker.
         progress: Show a bar for long work, if standard error is a terminal.
 
     Returns:
@@ -175,7 +186,15 @@ def solve(
     """
     has_plan, is_private = plan is not None, is_directory(problem)
     settings = choose_settings(
-        method, kp, ke, tree, effort, seed, has_plan=has_plan, is_private=is_private
+        method,
+        kp,
+        ke,
+        tree,
+        effort,
+        seed,
+        has_plan=has_plan,
+        is_private=is_private,
+        cost_bound=cost_bound,
     )
     cluster = ClusterChoice(client, scheduler, workers)
     with progress_bar(progress) as report:
@@ -194,9 +213,13 @@ def solve_with(
     """`solve`, once its options are checked. The clock in `resources` may have started earlier."""
     began, cluster = resources.monitor.elapsed, cluster or ClusterChoice()
     if plan is not None:
-        settings = settings_of(plan)
+        settings = settings_of(plan, settings.cost_bound)
+    if privacy:
+        require_messages(settings.method)
     try:
-        if is_directory(problem):
+        if settings.method.runs_on_shares:
+            result = solve_securely(problem, settings, plan, resources, cluster)
+        elif is_directory(problem):
             if privacy or resources.device is not None:
                 raise InputError("privacy and device need the whole problem, not a directory")
             result = solve_privately(problem, settings, plan, resources, cluster)
@@ -223,8 +246,6 @@ def _solve_whole(
     privacy: bool,
 ) -> Result:
     method, itemsize = settings.method, encoding.semiring.dtype.itemsize
-    if privacy and method.is_central:
-        raise InputError(f"the method {method.name} sees all the costs, so it has no privacy")
     if plan is not None:
         plan = adopt(plan, method, problem, itemsize, resources.monitor)
     elif method.solver is not None:
@@ -236,31 +257,34 @@ def _solve_whole(
     result = run_plan(problem, plan, settings, encoding, resources)
     if not privacy:
         return result
-    loss = trace_leaks(problem, plan, method, resources, bystanders=False).loss
+    loss = measure_privacy(problem, plan, method, resources, bystanders=False).loss
     assert result.metrics is not None
     return replace(result, metrics=replace(result.metrics, privacy_loss=loss))
 
 
 def privacy_report(
-    problem: Problem,
+    problem: Problem | StrPath,
     plan: Plan,
     *,
     bystanders: bool = True,
     memory: int | float | str | None = None,
 ) -> PrivacyReport:
-    """Find the private entries that others can infer from a plan's messages, by the paper's rules.
+    """Find what others can infer of the private functions from a plan's messages.
 
     Args:
-        problem: The problem, with all its costs.
+        problem: A problem, or a directory that `split` wrote. Of that, only the public file is
+            read, so the paper's `loss` is a lower bound.
         plan: A protocol's plan for it.
-        bystanders: Whether agents that only pass a table on learn from it too.
+        bystanders: Whether agents that only pass a table on count in the paper's `loss`. They
+            always count in `interaction_loss` and `stranger_loss`.
         memory: As for `solve`.
 
     Returns:
-        For each private function, which entries are exposed and to whom.
+        For each private function, which entries are exposed and to whom, and who can compute it
+        up to one-variable offsets.
 
     Raises:
-        InputError: The plan is central, or is for another problem.
+        InputError: The plan has no messages, or is for another problem.
         LimitError: The messages do not fit in memory.
 
     Example:
@@ -268,8 +292,12 @@ def privacy_report(
         >>> problem = generators.grid(2, 2, domain=3)
         >>> privacy_report(problem, plan(problem, "dpop")).loss >= 0.5
         True
+        >>> privacy_report(problem, plan(problem, kp=3)).interaction_loss
+        0.5
     """
     resources = choose_resources(memory=memory)
-    itemsize, method = itemsize_of(problem), settings_of(plan).method
+    has_costs = not is_directory(problem)
+    problem, itemsize = _known_part(problem)
+    method = settings_of(plan).method
     plan = adopt(plan, method, problem, itemsize, resources.monitor)
-    return trace_leaks(problem, plan, method, resources, bystanders)
+    return measure_privacy(problem, plan, method, resources, bystanders, has_costs)

@@ -9,7 +9,7 @@ import typer
 
 import tropical_asym
 from contraction.errors import InputError, LimitError
-from tropical_asym.cli import experiments, files, solving, warming
+from tropical_asym.cli import experiments, files, secure, solving, warming
 from tropical_asym.cli.output import EXIT_BAD_INPUT, EXIT_CLOSED_OUTPUT, EXIT_LIMIT, complain
 from tropical_asym.cli.streams import (
     OutputClosedError,
@@ -31,6 +31,8 @@ app.command()(solving.plan)
 app.command()(files.generate)
 app.command()(files.convert)
 app.command()(files.split)
+app.command()(secure.share)
+app.command()(secure.party)
 app.command()(experiments.experiment)
 app.command("warm-up")(warming.warm_up)
 

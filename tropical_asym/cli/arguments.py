@@ -7,6 +7,7 @@ from typer import Argument, Option
 from contraction.engine import BACKENDS
 from tropical_asym.formats import READABLE
 from tropical_asym.methods import METHODS
+from tropical_asym.secure.scale import DEFAULT_COST_BOUND
 from tropical_asym.solvers.objectives import OBJECTIVES
 
 File = Annotated[str, Argument(metavar="FILE", help="A problem file, or - for standard input.")]
@@ -36,4 +37,9 @@ TimeLimit = Annotated[float | None, Option(help="Stop after this many seconds, l
 Threads = Annotated[int | None, Option(help="Default: one per core, within any CPU quota.")]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Workers = Annotated[int | None, Option(help="Start a local Dask cluster of this many workers.")]
+SavedPlan = Annotated[str | None, Option(help="Run a plan that `plan --save` wrote.")]
+CostBound = Annotated[
+    float | None,
+    Option(help=f"secure: no private cost is larger in size. Default: {DEFAULT_COST_BOUND:,}."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]

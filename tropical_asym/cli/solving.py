@@ -16,7 +16,9 @@ from tropical_asym.cli.reports import show_plan, show_result
 from tropical_asym.cluster.connection import ClusterChoice
 from tropical_asym.methods import choose_settings
 from tropical_asym.presentation.progress import progress_bar
+from tropical_asym.secure.local import local_forecast
 from tropical_asym.solvers.method import Settings, Tree
+from tropical_asym.solvers.privacy import require_messages
 from tropical_asym.solving import is_directory, plan_with, solve_with
 
 
@@ -28,7 +30,7 @@ def solve(
     tree: given.TreeOption = None,
     effort: given.Effort = 1.0,
     seed: given.Seed = 0,
-    plan: Annotated[str | None, typer.Option(help="Run a plan that `plan --save` wrote.")] = None,
+    plan: given.SavedPlan = None,
     backend: given.Backend = "auto",
     device: given.Device = None,
     memory: given.Memory = None,
@@ -37,6 +39,7 @@ def solve(
     scheduler: given.Scheduler = None,
     workers: given.Workers = None,
     privacy: Annotated[bool, typer.Option("--privacy", help="Also measure privacy loss.")] = False,
+    cost_bound: given.CostBound = None,
     format: given.Format = None,
     encoding: given.Encoding = None,
     evidence: given.Evidence = None,
@@ -45,7 +48,7 @@ def solve(
     """Find an optimal assignment, or prove that there is none."""
     protect_inputs("-", [file, evidence, tree_file(tree), plan])
     settings = _settings_without_tree_file(
-        file, method, kp, ke, tree, effort, seed, has_plan=plan is not None
+        file, method, kp, ke, tree, effort, seed, has_plan=plan is not None, cost_bound=cost_bound
     )
     cluster = ClusterChoice(None, scheduler, workers)
     try:
@@ -79,6 +82,10 @@ def plan(
     seed: given.Seed = 0,
     minimize: given.Minimize = "work",
     save: Annotated[str | None, typer.Option(help="Also write the plan to this file.")] = None,
+    privacy: Annotated[
+        bool, typer.Option("--privacy", help="Also show what the messages give away.")
+    ] = False,
+    cost_bound: given.CostBound = None,
     format: given.Format = None,
     encoding: given.Encoding = None,
     evidence: given.Evidence = None,
@@ -91,8 +98,10 @@ def plan(
     for output in outputs:
         protect_inputs(output, [file, evidence, tree_file(tree)])
     settings = _settings_without_tree_file(
-        file, method, kp, ke, tree, effort, seed, minimize=minimize
+        file, method, kp, ke, tree, effort, seed, minimize=minimize, cost_bound=cost_bound
     )
+    if privacy:
+        require_messages(settings.method)
     with progress_bar(True) as report:
         resources = choose_resources(report=report)
         with loading(resources.monitor):
@@ -101,9 +110,13 @@ def plan(
         for output in outputs:
             protect_inputs(output, loaded.files)
         made = plan_with(loaded.source, settings, resources)
+    leaks = ta.privacy_report(loaded.source, made) if privacy else None
+    expected = None
+    if settings.method.runs_on_shares:
+        expected = local_forecast(loaded.problem, made, settings, resources)
     if save is not None:
         made.save(save)
-    show_plan(made, json)
+    show_plan(made, json, leaks, expected)
 
 
 def _settings_without_tree_file(
@@ -116,6 +129,7 @@ def _settings_without_tree_file(
     seed: int,
     has_plan: bool = False,
     minimize: str = "work",
+    cost_bound: float | None = None,
 ) -> Settings:
     """Check the flags before anything is read, so that a slip does not wait for a long load."""
     stand_in: Tree | None = tree if tree_file(tree) is None else {}
@@ -129,6 +143,7 @@ def _settings_without_tree_file(
         minimize=minimize,
         has_plan=has_plan,
         is_private=is_directory(file),
+        cost_bound=cost_bound,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import contraction
 from contraction.engine import Encoding, Goal, Objective, Optimize, table_budget
-from contraction.support import Monitor, Resources
+from contraction.support import Monitor, Number, Resources
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
@@ -47,8 +47,15 @@ class Method:
     """Whether it sees all the costs in one place."""
     runs_privately: bool = False
     """Whether it can run among agents that each have only their own file."""
+    runs_on_shares: bool = False
+    """Whether parties run its plan on secret shares. The plan must never run in the clear."""
     leaner: str | None = None
     """A method to suggest when this one is over a limit."""
+
+    @property
+    def has_messages(self) -> bool:
+        """Whether agents send each other costs, which is what the privacy report measures."""
+        return not (self.is_central or self.runs_on_shares)
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,8 @@ class Settings:
     seed: int = 0
     optimize: Optimize | None = None
     objective: Objective = OBJECTIVES["work"]
+    cost_bound: Number | None = None
+    """On secret shares, the public bound on the size of a private cost, if one was given."""
 
 
 @dataclass(frozen=True)

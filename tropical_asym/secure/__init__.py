@@ -1,0 +1,12 @@
+"""Solving on secret shares. All the cryptography is MPyC's, and that of Python's `ssl`.
+
+Terms:
+    party: A process that computes on shares. Parties are counted from 0 here, and from 1 for users.
+    sharing: One splitting of an agent's tables. Shares of different sharings do not fit together.
+    scale: The public rule that turns costs into numbers from 0 up, and so fixes their bit length.
+    briefing: All that a party's process is told.
+    terms: What the parties must have in common. They compare them before they compute.
+
+MPyC's runtime is global, so each party is a process of its own: `worker.py`. Both `local.py`, for
+`solve`, and `hosts.py`, for the command `party`, start it through `processes.py`.
+"""

@@ -1,0 +1,108 @@
+"""A whole secure solve on one machine: this process acts for each agent, and starts the parties."""
+
+import os
+import secrets
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from contraction.engine import Forecast, forecast
+from contraction.errors import InputError
+from contraction.support import Resources, StrPath
+from tropical_asym.cluster.connection import ClusterChoice
+from tropical_asym.cluster.directory import read_public
+from tropical_asym.cluster.own_costs import with_own_costs
+from tropical_asym.plans import Plan
+from tropical_asym.problem import Problem
+from tropical_asym.result import Result
+from tropical_asym.secure.briefing import Address, Answer, Briefing, Meeting
+from tropical_asym.secure.preparing import affordable_forecast, job_of, public_plan, with_metrics
+from tropical_asym.secure.processes import run_parties
+from tropical_asym.secure.scale import scale_of, stored_bound
+from tropical_asym.secure.sharing import modulus_for, split
+from tropical_asym.solvers.method import Settings
+from tropical_asym.solvers.results import result_at
+from tropical_asym.solvers.running import encoding_of
+
+_LOOPBACK = Address("127.0.0.1", 0)
+
+
+class LocalRun(NamedTuple):
+    result: Result
+    answers: list[Answer]
+
+
+def solve_securely(
+    source: Problem | StrPath,
+    settings: Settings,
+    plan: Plan | None,
+    resources: Resources,
+    cluster: ClusterChoice,
+) -> Result:
+    if cluster.is_made or resources.backend != "auto" or resources.device not in (None, "cpu"):
+        raise InputError(
+            f"the method {settings.method.name} starts parties of its own, so it takes no "
+            "backend, device or cluster"
+        )
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        source = _gather(source, resources)
+    encoding_of(source)  # Refuses what is no problem, as every method does.
+    assert isinstance(source, Problem)
+    return run_locally(source, settings, plan, resources).result
+
+
+def run_locally(
+    problem: Problem, settings: Settings, plan: Plan | None, resources: Resources
+) -> LocalRun:
+    parties = resources.tuning.secure.local_parties
+    scale = scale_of(problem, stored_bound(settings.cost_bound, problem))
+    modulus = modulus_for(scale.bits)
+    private = {
+        number: scale.encode(problem, number, function)
+        for number, function in enumerate(problem.functions)
+        if function.agent is not None
+    }
+    plan = public_plan(problem, settings, plan, resources)
+    expected = affordable_forecast(plan, scale, parties, parties, settings, resources)
+    resources.monitor.begin("sharing")
+    shares = {
+        number: split(numbers, modulus, parties, resources.monitor)
+        for number, numbers in private.items()
+    }
+    password = secrets.token_hex()
+    briefings = [
+        Briefing(
+            Meeting(party, [_LOOPBACK] * parties, {}, password=password),
+            job_of(problem, plan, scale, {number: each[party] for number, each in shares.items()}),
+            _LOOPBACK,
+        )
+        for party in range(parties)
+    ]
+    answers = run_parties(briefings, expected, resources)
+    total, positions, _ = answers[0]
+    is_unanimous = all((other.total, other.positions) == (total, positions) for other in answers)
+    adds_up = positions is None or sum(problem.entries_at(positions)) == scale.decode(total)
+    if not (is_unanimous and adds_up):
+        raise InputError("the parties' answers do not agree with each other or with the costs")
+    result = result_at(problem, settings.method.name, positions)
+    return LocalRun(with_metrics(result, plan, briefings[0].job, answers), answers)
+
+
+def _gather(directory: StrPath, resources: Resources) -> Problem:
+    """The problem with every agent's costs."""
+    public = read_public(directory)
+    for agent, file in public.files.items():
+        resources.monitor.check()
+        try:
+            public = replace(public, problem=with_own_costs(public, agent, Path(directory, file)))
+        except InputError as error:
+            raise InputError(f"agent {agent!r}: {error}") from None
+    return public.problem
+
+
+def local_forecast(
+    problem: Problem, plan: Plan, settings: Settings, resources: Resources
+) -> Forecast:
+    parties = resources.tuning.secure.local_parties
+    bits = scale_of(problem, stored_bound(settings.cost_bound, problem)).bits
+    return forecast(plan.path, bits, parties, parties, resources)

@@ -1,0 +1,64 @@
+"""What a local solve and a party on a host of its own both do before and after they compute."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from contraction.engine import Forecast, forecast, plan_record, require_affordable
+from contraction.errors import InputError
+from contraction.support import Resources
+from tropical_asym.plans import Plan
+from tropical_asym.problem import Problem
+from tropical_asym.result import Result
+from tropical_asym.secure.briefing import Answer, Job
+from tropical_asym.secure.scale import Scale
+from tropical_asym.secure.sharing import modulus_for
+from tropical_asym.solvers.limits import advising
+from tropical_asym.solvers.method import PlanRequest, Settings
+from tropical_asym.solvers.planning import make_plan
+from tropical_asym.solvers.running import adopt
+
+BACKEND = "mpyc"
+
+
+def public_plan(
+    problem: Problem, settings: Settings, given: Plan | None, resources: Resources
+) -> Plan:
+    """The given plan once it is checked, or else a new one."""
+    method, itemsize = settings.method, resources.tuning.secure.bytes_per_share
+    if given is None:
+        return make_plan(problem, PlanRequest(settings, itemsize, resources))
+    if given.method != method.name or given.pruning is not None:
+        raise InputError(f"the plan was not made for the method {method.name}")
+    return adopt(given, method, problem, itemsize, resources.monitor)
+
+
+def affordable_forecast(
+    plan: Plan, scale: Scale, parties: int, here: int, settings: Settings, resources: Resources
+) -> Forecast:
+    """The forecast for a machine that runs `here` of the `parties`, unless it is hopeless."""
+    expected = forecast(plan.path, scale.bits, parties, here, resources)
+    with advising(settings):
+        require_affordable(expected, resources)
+    return expected
+
+
+def job_of(problem: Problem, plan: Plan, scale: Scale, shares: Mapping[int, list[int]]) -> Job:
+    """`shares` are one party's, of each private function. A public number is its own share."""
+    tables = [
+        scale.encode(problem, number, function).ravel().tolist()
+        if function.agent is None
+        else shares[number]
+        for number, function in enumerate(problem.inputs())
+    ]
+    return Job(plan_record(plan.path), tables, scale.bits, modulus_for(scale.bits), scale.ceiling)
+
+
+def with_metrics(result: Result, plan: Plan, job: Job, answers: Sequence[Answer]) -> Result:
+    """The messages and the load are those that the parties with these `answers` sent."""
+    bytes_per_number = (job.modulus.bit_length() + 7) // 8
+    metrics = replace(
+        plan.metrics,
+        messages=sum(answer.traffic.messages for answer in answers),
+        network_load=sum(answer.traffic.bytes for answer in answers) // bytes_per_number,
+    )
+    return replace(result, metrics=metrics, backend=BACKEND, device="cpu")

@@ -1,0 +1,59 @@
+"""MPyC's runtime, on our connections. Only a party's own process may start it."""
+
+from typing import Any
+
+import numpy as np
+
+from contraction.support import Array
+from tropical_asym.secure.briefing import Job, Meeting
+from tropical_asym.secure.links import Link
+from tropical_asym.secure.mesh import Channel, Mesh
+from tropical_asym.secure.sharing import SECURITY_BITS, mpyc_options, threshold
+
+
+def start_runtime(meeting: Meeting) -> Any:
+    """It makes no connection. It takes the current event loop."""
+    parties = len(meeting.addresses)
+    with mpyc_options(
+        f"-M{parties}",
+        f"--index={meeting.party}",
+        f"--threshold={threshold(parties)}",
+        f"--sec-param={SECURITY_BITS}",
+        "--mix32-64bit",  # Or arrays would travel as pickles, which can run code.
+    ):
+        from mpyc.runtime import mpc  # The first import sets it up.
+
+    return mpc
+
+
+class MpycParties:
+    """The engine's `Parties`."""
+
+    def __init__(self, runtime: Any, mesh: Mesh, job: Job) -> None:
+        self._runtime, self._mesh = runtime, mesh
+        self._secret = runtime.SecInt(job.bits, p=job.modulus).array
+        self.comparisons = 0
+
+    def attach(self, links: dict[int, Link]) -> None:
+        """Do what is left of MPyC's start once there are connections: it hands out its keys."""
+        from mpyc.asyncoro import MessageExchanger
+
+        runtime = self._runtime
+        has_all_keys = runtime.parties[runtime.pid].protocol = self._mesh.new_future()
+        for party, link in links.items():
+            exchanger = MessageExchanger(runtime, party if party > runtime.pid else None)
+            self._mesh.attach(party, link, exchanger.data_received)
+            exchanger.connection_made(Channel(self._mesh, party))
+        self._mesh.run(has_all_keys)
+
+    def lesser(self, left: Array, right: Array) -> Array:
+        gap = self._secret(right - left)
+        is_right_less = self._runtime.np_sgn(gap[:1], LT=True)
+        change = self._mesh.run(self._runtime.gather(gap * is_right_less))
+        self.comparisons += left.shape[1]
+        winners: Array = (change + left).value
+        return winners
+
+    def open(self, shares: Array) -> list[int]:
+        opened = self._mesh.run(self._runtime.output(self._secret(np.array(shares))))
+        return [int(number) for number in opened]

@@ -1,0 +1,68 @@
+"""Split numbers into Shamir shares with MPyC, and keep its habits from the importing program."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from contraction.errors import InputError
+from contraction.support import Array, Monitor, require
+
+SECURITY_BITS = 40
+"""A comparison opens its number under a mask that is longer by so many bits. Share files depend
+on this, through the modulus."""
+FEWEST_PARTIES = 3
+MOST_PARTIES = 9
+"""MPyC keeps a key for every coalition, so its time grows exponentially with the parties."""
+_CELLS_BETWEEN_CHECKS = 10_000
+
+
+@contextmanager
+def mpyc_options(*options: str) -> Iterator[None]:
+    """When it is imported, MPyC reads the command line, and sets up logging and the event loop."""
+    arguments, root, placeholder = sys.argv, logging.getLogger(), logging.NullHandler()
+    sys.argv = ["mpyc", "--no-log", "--no-uvloop", *options]
+    root.addHandler(placeholder)  # `basicConfig` leaves a logger alone that has a handler.
+    try:
+        yield
+    finally:
+        sys.argv = arguments
+        root.removeHandler(placeholder)
+
+
+@cache
+def _module(name: str) -> Any:
+    require("mpyc", "secure")
+    with mpyc_options():
+        return import_module(f"mpyc.{name}")
+
+
+def check_parties(count: int) -> None:
+    if not FEWEST_PARTIES <= count <= MOST_PARTIES:
+        raise InputError(f"a run has {FEWEST_PARTIES} to {MOST_PARTIES} parties, not {count}")
+
+
+def threshold(parties: int) -> int:
+    """The most parties that learn nothing by pooling their shares: fewer than half."""
+    return (parties - 1) // 2
+
+
+def modulus_for(bits: int) -> int:
+    """The prime that MPyC takes for secure integers of this length."""
+    return int(_module("finfields").find_prime_root(bits + SECURITY_BITS + 2)[0])
+
+
+def split(numbers: Array, modulus: int, parties: int, monitor: Monitor) -> list[list[int]]:
+    """For each party, its share of every cell, in row-major order."""
+    field, random_split = _module("finfields").GF(modulus), _module("thresha").random_split
+    shares: list[list[int]] = [[] for _ in range(parties)]
+    for start in range(0, numbers.size, _CELLS_BETWEEN_CHECKS):
+        monitor.check()
+        cells = numbers.flat[start : start + _CELLS_BETWEEN_CHECKS].tolist()
+        more = random_split(field, cells, threshold(parties), parties)
+        for own, new in zip(shares, more, strict=True):
+            own += new
+    return shares

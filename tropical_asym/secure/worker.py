@@ -1,0 +1,84 @@
+"""The process of one party.
+
+It reads JSON lines: the address to listen on, and after it has reported its port, the rest of its
+briefing. It writes a line for each event. It ends as soon as its input does, so that it cannot
+outlive the process that started it.
+"""
+
+import asyncio
+import json
+import os
+import socket
+import sys
+import threading
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from contraction.engine import minimise_on_shares, plan_from
+from contraction.errors import InputError
+from contraction.support import Resources
+from contraction.tuning import SecureTuning, Tuning
+from tropical_asym.secure.briefing import Address, Answer, Certificates, Job, Meeting
+from tropical_asym.secure.connecting import Connector, listen
+from tropical_asym.secure.mesh import Mesh
+from tropical_asym.secure.runtime import MpycParties, start_runtime
+
+
+def _tell(event: str, detail: object) -> None:
+    print(json.dumps({event: detail}), flush=True)
+
+
+def _hear() -> Any:
+    return json.loads(sys.stdin.buffer.readline())
+
+
+def _end_with_input() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def _compute(meeting: Meeting, job: Job, listener: socket.socket, tuning: SecureTuning) -> Answer:
+    plan = plan_from(job.plan)
+    shares = [
+        np.array(cells, object).reshape([plan.network.sizes[index] for index in scope])
+        for cells, scope in zip(job.shares, plan.network.inputs, strict=True)
+    ]
+    asyncio.set_event_loop(asyncio.new_event_loop())
+    runtime = start_runtime(meeting)
+    mesh = Mesh(tuning, lambda: _tell("comparisons", parties.comparisons))
+    parties = MpycParties(runtime, mesh, job)
+    terms = {"another release of MPyC": runtime.version} | meeting.terms
+    connector = Connector(meeting._replace(terms=terms), tuning)
+    try:
+        mesh.run(connector.connect(listener))
+        parties.attach(connector.links)
+        resources = Resources(tuning=replace(Tuning(), secure=tuning))
+        total, positions = minimise_on_shares(plan, shares, job.ceiling, parties, resources)
+    except InputError as error:
+        mesh.give_up(str(error))
+        raise
+    mesh.finish()
+    return Answer(int(total), None if positions is None else list(positions), mesh.traffic)
+
+
+def main() -> None:
+    try:
+        listener = listen(Address(*_hear()))
+        _tell("port", listener.getsockname()[1])
+        meeting_fields, job_fields, tuning_fields = _hear()
+        threading.Thread(target=_end_with_input, daemon=True).start()
+        party, addresses, terms, files, password = meeting_fields
+        addresses = [Address(*address) for address in addresses]
+        meeting = Meeting(party, addresses, terms, files and Certificates(*files), password)
+        _tell(
+            "answer", _compute(meeting, Job(*job_fields), listener, SecureTuning(**tuning_fields))
+        )
+    except InputError as error:
+        _tell("error", str(error))
+    os._exit(0)  # MPyC's unfinished coroutines would complain of a tidier end.
+
+
+if __name__ == "__main__":
+    main()
