@@ -1,7 +1,7 @@
 """The fastest exact route: contract a narrow network, and bound a wide one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from contraction.backends import allows_bounds
 from contraction.backends.devices import asks_for_devices, choose_devices
 from contraction.branch_and_bound.component import Setting
 from contraction.branch_and_bound.greedy import greedy_values, sum_of_minima
-from contraction.branch_and_bound.solver import BranchAndBound
+from contraction.branch_and_bound.solver import BranchAndBound, Guidance
 from contraction.branch_and_bound.statistics import Statistics
 from contraction.errors import LimitError, TimeLimitError
 from contraction.execution.limits import bounds_budget, table_budget
@@ -33,6 +33,10 @@ from contraction.support.resources import Resources
 INTERRUPTED = "interrupted"
 
 
+class GoodEnough(Exception):
+    """Raised by whoever hears of the progress, to end the run. Its text is the reason."""
+
+
 @dataclass(frozen=True)
 class Task:
     network: Network
@@ -41,6 +45,7 @@ class Task:
     cutoff: int | float
     seed: int
     effort: float
+    guidance: Guidance = field(default_factory=Guidance)
 
 
 class AutoSolver:
@@ -52,7 +57,7 @@ class AutoSolver:
         resources: Resources,
         on_progress: Callable[[float, float], None] | None = None,
     ) -> None:
-        """`on_progress` hears of the best total and the bound."""
+        """`on_progress` hears of the best total and the bound, which `refinement` has exactly."""
         self.plan: Plan | None = None
         self.statistics = Statistics()
         self.refinement: Refinement | None = None
@@ -62,7 +67,7 @@ class AutoSolver:
     def solve(self) -> Solution:
         try:
             return self._prove()
-        except TimeLimitError as error:
+        except (TimeLimitError, GoodEnough) as error:
             return self._best_so_far(str(error))
         except KeyboardInterrupt:
             return self._best_so_far(INTERRUPTED)
@@ -126,7 +131,8 @@ class AutoSolver:
         self.refinement, sizes = refinement, np.array(network.sizes, np.int64)
 
         def solve(state: Pass) -> None:
-            BranchAndBound(state, sizes, refinement.addressing, setting, task.seed).solve()
+            solver = BranchAndBound(state, sizes, refinement.addressing, setting, task.seed)
+            solver.solve(task.guidance)
 
         try:
             refinement.run(solve)

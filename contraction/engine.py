@@ -16,10 +16,11 @@ from contraction.arithmetic.encoding import (
 )
 from contraction.arithmetic.pruning import Pruning, prune
 from contraction.arithmetic.semirings import MinPlus
-from contraction.auto import INTERRUPTED, AutoSolver, Task
+from contraction.auto import INTERRUPTED, AutoSolver, GoodEnough, Task
 from contraction.backends import BACKENDS
 from contraction.backends.base import Table, aligned
 from contraction.backends.jax_backend.devices import gpu_sharing_environment
+from contraction.branch_and_bound.solver import Guidance
 from contraction.constraints import check_monitored
 from contraction.execution.batches import batch_size, minimise_batch
 from contraction.execution.limits import require_in_reach, table_budget
@@ -55,6 +56,8 @@ from contraction.plan_files import plan_from
 from contraction.queries.counting import count_least
 from contraction.queries.marginals import least_by_value
 from contraction.queries.ranking import least_assignments
+from contraction.rules.expansion import Expansion
+from contraction.rules.kinds import AllDifferent, Sum
 from contraction.steps.records import (
     Record,
     network_from,
@@ -78,10 +81,14 @@ __all__ = [
     "OBJECTIVES",
     "TREE_OF_NEIGHBOURS",
     "WORK",
+    "AllDifferent",
     "AutoSolver",
     "Encoding",
+    "Expansion",
     "Forecast",
     "Goal",
+    "GoodEnough",
+    "Guidance",
     "Leakage",
     "LineupChain",
     "MinPlus",
@@ -96,6 +103,7 @@ __all__ = [
     "SiteRun",
     "Solution",
     "Steering",
+    "Sum",
     "Table",
     "Task",
     "aligned",

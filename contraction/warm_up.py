@@ -19,6 +19,8 @@ from contraction.branch_and_bound.local_search import LocalSearch
 from contraction.branch_and_bound.minibuckets import MiniBucketPlan
 from contraction.branch_and_bound.orders import Orders
 from contraction.branch_and_bound.relaxation import Relaxation
+from contraction.branch_and_bound.rule_search.search import RuleSearch
+from contraction.branch_and_bound.rule_search.sums import flat_sums
 from contraction.branch_and_bound.stage_search import StageSearch
 from contraction.branch_and_bound.statistics import Statistics
 from contraction.branch_and_bound.tightening import Tightener
@@ -32,6 +34,7 @@ from contraction.ordering.lineups.chain import LineupChain
 from contraction.ordering.reconfiguration import reconfigure
 from contraction.ordering.regrafting import TreeChain
 from contraction.ordering.steering import Steering
+from contraction.rules.kinds import Sum
 from contraction.steps.instructions import Schedule
 from contraction.support.graphs import link
 from contraction.support.monitor import Monitor
@@ -54,6 +57,7 @@ def warm_up(monitor: Monitor) -> Path | None:
         _plan,
         _tighten,
         _propagate,
+        _search_rules,
         *[partial(_search, cost) for cost in _COSTS_FOR_EACH_BOUND_TYPE],
     ]
     with compiling(monitor):
@@ -102,6 +106,15 @@ def _tighten(setting: Setting) -> None:
 
 def _propagate(setting: Setting) -> None:
     BestFirstSearch(_clique(1, setting), np.arange(5), setting).run(_EFFORT)
+
+
+def _search_rules(setting: Setting) -> None:
+    component = _clique(1, setting)
+    model, variables = component.original, np.arange(5)
+    rule = Sum.of(tuple(variables), [(0, 1, 2)] * len(variables), 1, 1)
+    sums = flat_sums([rule], variables, model.flat.unary_at)
+    search = RuleSearch(component, model.copy(), sums, lambda values: values, setting, Random(0))
+    search.start(None, search.first_round_time)
 
 
 def _search(cost: int, setting: Setting) -> None:

@@ -13,9 +13,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from contraction.arithmetic.encoding import FORBIDDEN, choose_encoding
+from contraction.arithmetic.encoding import FORBIDDEN, as_real, choose_encoding, has_reals
 from contraction.auto import AutoSolver, Task
+from contraction.branch_and_bound.solver import Guidance
 from contraction.network import Network
+from contraction.rules.expansion import Expansion
+from contraction.rules.kinds import Sum
+from contraction.support.monitor import Monitor
 from contraction.support.resources import Resources
 from contraction.tuning import (
     BoundsTuning,
@@ -27,6 +31,7 @@ from contraction.tuning import (
     TriangleTuning,
     Tuning,
 )
+from contraction.tuning.rules import RuleTuning
 
 ALWAYS_BOUND = RouteTuning(longest_plain_plan=0)
 TOLERANCE = Fraction(1, 10**9)
@@ -107,11 +112,51 @@ def draw_tables(rng, sizes, scopes):
     return scopes, tables
 
 
+def draw_sums(rng, sizes):
+    """Each is a scope, its terms and two bounds. Most hold for one secret assignment."""
+    secret, sums = [rng.randrange(size) for size in sizes], []
+    for _ in range(rng.randint(1, 4)):
+        first, top = rng.randrange(len(sizes) - 5), rng.choice([1, 1, 3, 100])
+        scope = tuple(rng.sample(range(first, min(len(sizes), first + 7)), rng.randint(3, 6)))
+        terms = [tuple(rng.randint(0, top) for _ in range(sizes[v])) for v in scope]
+        total = sum(row[secret[v]] for v, row in zip(scope, terms, strict=True))
+        total += rng.choice([0, 0, 0, 1])
+        sums.append((scope, terms, *rng.choice([(total, total), (0, total), (total, 999)])))
+    return sums
+
+
+def sum_as_one_table(_, terms, low, high):
+    totals = sum(np.ix_(*terms))
+    return np.where((low <= totals) & (totals <= high), 0, FORBIDDEN)
+
+
+def guided(network, tables, sums, seed):
+    """With the tables of the sums, and now and then a random hint."""
+    expansion, rng = Expansion(network, [rule[0] for rule in sums], Monitor()), random.Random(seed)
+    pieces = [piece for rule in sums for piece in expansion.add(Sum.of(*rule))]
+    hint = expansion.completed([rng.randrange(size) for size in network.sizes])
+    return (
+        Network([*network.inputs, *[piece.scope for piece in pieces]], expansion.sizes),
+        tables + [as_real(p.costs) if has_reals(tables) else p.costs for p in pieces],
+        Guidance(expansion if sums else None, hint if seed % 4 == 3 else None),
+    )
+
+
 def draw_tuning(rng):
     """Tiny widths, caches and rounds, often with as little help as there can be from the rest."""
     shuns_contraction = rng.random() < 0.8
     patience = rng.choice([0, 0, 0.5, 1000])
+    side = random.Random(str(rng.getstate()))
+    rules = RuleTuning(
+        share=side.choice([0, 30]),
+        share_of_a_contraction=side.choice([0, 1e6]),
+        idle_rounds_at_start=1,
+        rounds_that_grow=1,
+        most_first_sweeps=side.choice([5, 100]),
+        first_annealing_sweeps=8,
+    )
     bounds = BoundsTuning(
+        rules=rules,
         contraction_preference=0 if shuns_contraction else 2,
         least_share_for_bounds=1e9 if shuns_contraction else 0.2,
         sweeps_in_first_effort=0,
@@ -188,12 +233,16 @@ def solve_one(seed):
     sizes, scopes = draw_structure(rng)
     scopes, tables = draw_tables(rng, sizes, scopes)
     is_integer = tables[0].dtype.kind == "i"
-    optimum, cutoff = exact_optimum(sizes, scopes, tables), math.inf
+    sums = draw_sums(rng, sizes) if seed % 3 == 2 else []
+    whole_sums = [sum_as_one_table(*rule) for rule in sums]
+    optimum = exact_optimum(sizes, scopes + [rule[0] for rule in sums], tables + whole_sums)
+    network, tables, guidance = guided(Network(scopes, sizes), tables, sums, seed)
+    cutoff = math.inf
     if optimum < math.inf and rng.random() < 0.2:
         step = 1 if is_integer else abs(optimum) / 10**6
         cutoff = (int if is_integer else float)(optimum + rng.choice([-1, 0, 1, 50]) * step)
     encoding = choose_encoding(tables, optimum_only=True, cutoff=cutoff)
-    task = Task(Network(scopes, sizes), tables, encoding, cutoff, seed, effort=0.5)
+    task = Task(network, tables, encoding, cutoff, seed, 0.5, guidance)
     tuning, reports = draw_tuning(rng), []
     resources = Resources(threads=rng.randint(1, 3), memory=10**8, tuning=tuning)
     solver = AutoSolver(task, resources, lambda *bounds: reports.append(bounds))

@@ -104,3 +104,64 @@ def two_sided(edges, domain=2, seed=0):
         for node in edge:
             problem.add_cost(edge, rng.integers(0, 100, (domain, domain)), node)
     return problem
+
+
+def sample_with_rules(seed, most_variables=6, kinds=("small", "negative", "real")):
+    """Each rule is also among the sample's functions, as one whole table."""
+    sample, rng = random_sample(seed, most_variables, 5, kinds), random.Random(-seed)
+    problem, domains = sample.problem, sample.domains
+    for _ in range(rng.randint(1, 3)):
+        scope = rng.sample(list(domains), max(rng.randint(0, len(domains)) for _ in range(2)))
+        holder = rng.choice([None, None, "outsider", *problem.agents])
+        holds = _add_rule(problem, {name: domains[name] for name in scope}, holder, rng)
+        tuples = itertools.product(*(domains[name] for name in scope))
+        table = {values: 0 if holds(values) else sample.worst for values in tuples}
+        sample.functions.append((scope, table, holder))
+    return sample
+
+
+def _add_rule(problem, domains, holder, rng):
+    scope, kind = list(domains), rng.choice(["different", "count", "count", "sum", "sum"])
+    if kind == "different" or not scope:
+        problem.add_all_different(scope, holder)
+        return lambda values: len(set(values)) == len(values)
+    size = rng.choice([3, 3, 10**4, 10**30])
+    counted = [rng.choice(domains[rng.choice(scope)]) for _ in range(2)]
+    weights = [
+        rng.randint(-size, size)
+        if all(type(value) is int for value in values)
+        else {value: rng.randint(-size, size) for value in values[1:]}
+        for values in domains.values()
+    ]
+
+    def total(values):
+        if kind == "count":
+            return sum(value in counted for value in values)
+        pairs = zip(weights, values, strict=True)
+        return sum(w.get(value, 0) if isinstance(w, dict) else w * value for w, value in pairs)
+
+    low, high = sorted(total([rng.choice(d) for d in domains.values()]) for _ in range(2))
+    low, high = rng.choice([(low, high), (low, None), (None, high), (low, low), (low + 1, None)])
+    add = problem.add_count if kind == "count" else problem.add_sum
+    add(scope, counted if kind == "count" else weights, low, high, holder)
+    return lambda values: (
+        (low is None or total(values) >= low) and (high is None or total(values) <= high)
+    )
+
+
+def roster(people=20, days=7, needed=(5, 5, 4), seed=0):
+    """At most five shifts each, and no early shift after a night."""
+    rng, problem = np.random.default_rng(seed), ta.Problem()
+    shifts = ["off", "early", "late", "night"]
+    for who in range(people):
+        week = [(who, day) for day in range(days)]
+        for slot in week:
+            problem.add_variable(slot, shifts, who)
+            problem.add_cost([slot], rng.integers(1, 20, 4), who)
+        for pair in itertools.pairwise(week):
+            problem.add_cost(pair, {("night", "early"): math.inf}, default=0)
+        problem.add_count(week, shifts[1:], at_most=5, name=f"hours of {who}")
+    for day, (shift, count) in itertools.product(range(days), zip(shifts[1:], needed, strict=True)):
+        column = [(who, day) for who in range(people)]
+        problem.add_count(column, [shift], count, count, name=f"{shift} on {day}")
+    return problem

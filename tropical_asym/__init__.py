@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tropical_asym import plots
     from tropical_asym.batches import solve_batch
     from tropical_asym.cluster.directory import split
+    from tropical_asym.conflicts import conflict
     from tropical_asym.experiments import experiment, summarise
     from tropical_asym.graphs import from_networkx
     from tropical_asym.plan_files import load_plan
@@ -41,6 +42,7 @@ __all__ = [
     "Result",
     "Tradeoff",
     "Variable",
+    "conflict",
     "count_optimal",
     "experiment",
     "from_networkx",
@@ -67,6 +69,7 @@ sys.modules["tropical_asym.planning.structure"] = structure
 # Imported on first use, so that a plain solve starts quickly.
 _LAZY = {
     "Tradeoff": "tradeoffs",
+    "conflict": "conflicts",
     "count_optimal": "queries",
     "experiment": "experiments",
     "from_networkx": "graphs",

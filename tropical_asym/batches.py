@@ -1,7 +1,7 @@
 """Solve many problems of one structure at once."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -17,8 +17,9 @@ from contraction.engine import (
     minimise_batch,
 )
 from contraction.errors import InputError, TimeLimitError
-from contraction.support import Array, Resources
+from contraction.support import Array, Number, Resources
 from tropical_asym.methods import choose_settings, methods_that, settings_of
+from tropical_asym.modelling.expansion import expanded
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
@@ -47,7 +48,7 @@ def solve_batch(
     """Solve problems that differ only in their costs, with one plan.
 
     Args:
-        problems: Problems with the same variables, scopes and owners.
+        problems: Problems with the same variables, scopes, owners and rules.
         method: "auto", "asymdpop", "gnle" or "dpop". The default is that of `solve`.
         kp: As for `solve`.
         ke: As for `solve`.
@@ -83,6 +84,10 @@ def solve_batch(
         raise InputError(f"a batch is solved by {methods_that(_solves_batches)}")
     if not problems:
         return []
+    for number, problem in enumerate(problems):
+        if not isinstance(problem, Problem):
+            raise InputError(f"item {number} of the batch is not a Problem")
+        problems[number] = expanded(problem)
     itemsize = itemsize_of(problems[0])
     groups = _group_by_number_kind(problems)
     results: dict[int, Result] = {}
@@ -108,7 +113,7 @@ def solve_batch(
 
 
 def _solves_batches(method: Method) -> bool:
-    return method.planner is not None and not method.adds_variables
+    return method.planner is not None and not (method.adds_variables or method.runs_on_shares)
 
 
 class _Member(NamedTuple):
@@ -125,8 +130,6 @@ def _group_by_number_kind(problems: Sequence[Problem]) -> tuple[list[_Member], l
     integral: list[_Member] = []
     real: list[_Member] = []
     for number, problem in enumerate(problems):
-        if not isinstance(problem, Problem):
-            raise InputError(f"item {number} of the batch is not a Problem")
         scopes, tables, holders = _columns(problem)
         if (problem.variables, scopes, holders) != structure:
             raise InputError(
@@ -211,7 +214,7 @@ def _results(
         problems, chosen, sums.T.tolist(), allowed, strict=True
     ):
         total = sum(own) if is_allowed else math.inf
-        agent_totals = dict(zip(agents, own, strict=False))
+        agent_totals: dict[Hashable, Number] = dict(zip(agents, own, strict=False))
         cutoff = problem.stored_cutoff
         results.append(result_from_totals(problem, method, at, total, agent_totals, cutoff, **run))
     return results

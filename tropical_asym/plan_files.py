@@ -7,7 +7,7 @@ from tropical_asym.formats import naming
 from tropical_asym.methods import AUTO, choose_settings
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
-from tropical_asym.solvers.running import adopt, itemsize_of
+from tropical_asym.solvers.running import adopt, itemsize_of, model_of
 
 
 def load_plan(path: StrPath, problem: Problem) -> Plan:
@@ -23,6 +23,7 @@ def load_plan(path: StrPath, problem: Problem) -> Plan:
     Raises:
         InputError: The file cannot be read, is no sound plan, or is for another problem.
     """
+    problem = model_of(problem, Monitor())
     itemsize = itemsize_of(problem)
     with naming(path):
         return restore_plan(read_record(path), problem, itemsize, Monitor())

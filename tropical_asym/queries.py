@@ -16,7 +16,7 @@ from contraction.engine import (
 from contraction.support import Array, Number, Resources, real_number, whole_number
 from tropical_asym.problem import Problem, add_up
 from tropical_asym.solvers.results import assignment_at
-from tropical_asym.solvers.running import itemsize_of
+from tropical_asym.solvers.running import itemsize_of, model_of
 
 
 def count_optimal(
@@ -44,6 +44,7 @@ def count_optimal(
         2
     """
     resources = choose_resources("numpy", memory)
+    problem = model_of(problem, resources.monitor)
     path, tables, _ = _pruned(problem, effort, resources)
     narrow_types = [problem.narrow_types.get(number) for number in range(len(tables))]
     return count_least(path, tables, narrow_types, resources, problem.stored_cutoff)
@@ -82,6 +83,7 @@ def k_best(
         [2, 2, 7]
     """
     resources = choose_resources(backend, memory)
+    problem = model_of(problem, resources.monitor)
     path, tables, pruning = _pruned(problem, effort, resources)
     found = least_assignments(
         path, tables, whole_number("k", k, 1), resources, problem.stored_cutoff
@@ -123,10 +125,11 @@ def min_marginals(
         {'x': {'a': 2, 'b': 7, 'c': 2}}
     """
     resources = choose_resources(backend, memory)
+    problem = model_of(problem, resources.monitor)
     path, tables, pruning = _pruned(problem, effort, resources)
     marginals = {}
-    for index, totals in enumerate(least_by_value(path, tables, resources, problem.stored_cutoff)):
-        name, values, _ = problem.variables[index]
+    least = least_by_value(path, tables, resources, problem.stored_cutoff)
+    for index, ((name, values, _), totals) in enumerate(zip(problem.shown, least, strict=False)):
         known = dict(zip(pruning.remaining.get(index, range(len(values))), totals, strict=True))
         marginals[name] = {
             value: problem.report(known.get(at, math.inf)) for at, value in enumerate(values)

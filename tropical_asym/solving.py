@@ -1,30 +1,25 @@
 """`plan`, `solve` and `privacy_report`."""
 
-import os
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, TypeGuard
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from contraction import Constraint
-from contraction.engine import BEYOND_REACH, Encoding, Optimize, choose_resources
-from contraction.errors import InputError, TimeLimitError
-from contraction.support import Number, Resources, StrPath
+from contraction.engine import Optimize, choose_resources
+from contraction.errors import InputError
+from contraction.support import Number, StrPath
 from tropical_asym.cluster.connection import ClusterChoice
-from tropical_asym.cluster.coordinator import solve_privately
-from tropical_asym.cluster.directory import PRIVATE_ITEMSIZE, read_public
-from tropical_asym.cluster.pool import with_workers
 from tropical_asym.methods import choose_settings, settings_of
 from tropical_asym.plans import Plan
 from tropical_asym.presentation.progress import progress_bar
 from tropical_asym.privacy import PrivacyReport
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
-from tropical_asym.secure.local import solve_securely
-from tropical_asym.solvers.method import PlanRequest, Settings, Tree
+from tropical_asym.routing import is_directory, known_part, plan_with, solve_with
+from tropical_asym.solvers.controls import Assignment, Controls
+from tropical_asym.solvers.method import Tree
 from tropical_asym.solvers.objectives import Minimize
-from tropical_asym.solvers.planning import make_plan, plan_along_path, plan_under_constraints
-from tropical_asym.solvers.privacy import measure_privacy, require_messages
-from tropical_asym.solvers.running import adopt, encoding_of, itemsize_of, run_plan
+from tropical_asym.solvers.privacy import measure_privacy
+from tropical_asym.solvers.running import adopt
 
 
 def plan(
@@ -92,30 +87,6 @@ def plan(
         return plan_with(problem, settings, choose_resources(report=report), path, constraints)
 
 
-def plan_with(
-    problem: Problem | StrPath,
-    settings: Settings,
-    resources: Resources,
-    path: Optimize | None = None,
-    constraints: Sequence[Constraint] = (),
-) -> Plan:
-    """`plan`, once its options are checked. The clock in `resources` may have started earlier."""
-    problem, itemsize = _known_part(problem)
-    request = PlanRequest(settings, itemsize, resources)
-    if path is not None:
-        return plan_along_path(problem, request, path, constraints)
-    return plan_under_constraints(problem, request, constraints)
-
-
-def _known_part(problem: Problem | StrPath) -> tuple[Problem, int]:
-    """A problem, or the public part of a directory, and the bytes in one of its cells."""
-    if is_directory(problem):
-        return read_public(problem).problem, PRIVATE_ITEMSIZE
-    itemsize = itemsize_of(problem)
-    assert isinstance(problem, Problem)
-    return problem, itemsize
-
-
 def solve(
     problem: Problem | StrPath,
     method: str | None = None,
@@ -136,6 +107,10 @@ def solve(
     workers: int | None = None,
     privacy: bool = False,
     cost_bound: Number | None = None,
+    hint: Assignment | None = None,
+    fixed: Assignment | None = None,
+    gap: float | None = None,
+    on_improvement: Callable[[Result], object] | None = None,
     progress: bool = False,
 ) -> Result:
     """Find an optimal assignment, or prove that there is none.
@@ -163,6 +138,11 @@ def solve(
         privacy: Also measure `metrics.privacy_loss`, which takes a second pass.
         cost_bound: For "secure", a public bound on the size of each private cost; a million by
             default. A lower one is quicker.
+        hint: Values to start from, for some or all of the variables. If they are allowed, the
+            result is no worse, however soon the run ends.
+        fixed: Values that some variables must keep.
+        gap: Stop once the cost and the bound differ by at most this share of the cost.
+        on_improvement: Is called with a `Result` for each better cost or bound.
         progress: Show a bar for long work, if standard error is a terminal.
 
     Returns:
@@ -197,69 +177,10 @@ def solve(
         cost_bound=cost_bound,
     )
     cluster = ClusterChoice(client, scheduler, workers)
+    controls = Controls(hint, fixed, gap, on_improvement)
     with progress_bar(progress) as report:
         resources = choose_resources(backend, memory, time_limit, threads, device, report)
-        return solve_with(problem, settings, resources, plan, cluster, privacy)
-
-
-def solve_with(
-    problem: Problem | StrPath,
-    settings: Settings,
-    resources: Resources,
-    plan: Plan | None = None,
-    cluster: ClusterChoice | None = None,
-    privacy: bool = False,
-) -> Result:
-    """`solve`, once its options are checked. The clock in `resources` may have started earlier."""
-    began, cluster = resources.monitor.elapsed, cluster or ClusterChoice()
-    if plan is not None:
-        settings = settings_of(plan, settings.cost_bound)
-    if privacy:
-        require_messages(settings.method)
-    try:
-        if settings.method.runs_on_shares:
-            result = solve_securely(problem, settings, plan, resources, cluster)
-        elif is_directory(problem):
-            if privacy or resources.device is not None:
-                raise InputError("privacy and device need the whole problem, not a directory")
-            result = solve_privately(problem, settings, plan, resources, cluster)
-        else:
-            encoding = encoding_of(problem)
-            assert isinstance(problem, Problem)
-            with with_workers(resources, cluster) as shared:
-                result = _solve_whole(problem, settings, plan, encoding, shared, privacy)
-    except TimeLimitError as error:
-        result = Result("unknown", settings.method.name, reason=str(error))
-    return replace(result, seconds=resources.monitor.elapsed - began)
-
-
-def is_directory(problem: object) -> TypeGuard[StrPath]:
-    return isinstance(problem, str | os.PathLike) and os.path.isdir(problem)
-
-
-def _solve_whole(
-    problem: Problem,
-    settings: Settings,
-    plan: Plan | None,
-    encoding: Encoding,
-    resources: Resources,
-    privacy: bool,
-) -> Result:
-    method, itemsize = settings.method, encoding.semiring.dtype.itemsize
-    if plan is not None:
-        plan = adopt(plan, method, problem, itemsize, resources.monitor)
-    elif method.solver is not None:
-        return method.solver(problem, settings, encoding, resources)
-    else:
-        plan = make_plan(
-            problem, PlanRequest(settings, itemsize, resources, most_work=BEYOND_REACH)
-        )
-    result = run_plan(problem, plan, settings, encoding, resources)
-    if not privacy:
-        return result
-    loss = measure_privacy(problem, plan, method, resources, bystanders=False).loss
-    assert result.metrics is not None
-    return replace(result, metrics=replace(result.metrics, privacy_loss=loss))
+        return solve_with(problem, settings, resources, plan, cluster, privacy, controls)
 
 
 def privacy_report(
@@ -297,7 +218,7 @@ def privacy_report(
     """
     resources = choose_resources(memory=memory)
     has_costs = not is_directory(problem)
-    problem, itemsize = _known_part(problem)
+    problem, itemsize = known_part(problem, resources.monitor)
     method = settings_of(plan).method
     plan = adopt(plan, method, problem, itemsize, resources.monitor)
     return measure_privacy(problem, plan, method, resources, bystanders, has_costs)

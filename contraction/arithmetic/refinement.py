@@ -128,24 +128,26 @@ class Refinement:
         def least_total(state: Pass) -> int:
             return min(state.lower, grid.ceiling) - charge
 
+        offered = None
+
+        def take_in(state: Pass) -> None:
+            nonlocal offered
+            if state.values is not None and state.values is not offered:
+                self._offer(offered := state.values)
+            self._raise_lower(grid.least_cost(least_total(state)))
+
         def on_progress(state: Pass) -> None:
-            if self._on_progress is None:
-                return
-            totals = [] if self._total is None else [self._total]
-            if state.total is not None:
-                totals.append(grid.least_cost(state.total - charge))
-            lower = min(self._goal, max(self._lower, grid.least_cost(least_total(state))))
-            best = self._as_float(min(totals)) if totals else math.inf
-            self._on_progress(best, self._as_float(lower))
+            if self._on_progress is not None:
+                take_in(state)
+                best = math.inf if self._total is None else self._as_float(self._total)
+                self._on_progress(best, self._as_float(self._lower))
 
         self.passes += 1
         state = Pass(grid.tables, grid.ceiling, on_progress)
         try:
             solve(state)
         finally:
-            if state.values is not None:
-                self._offer(state.values)
-            self._raise_lower(grid.least_cost(least_total(state)))
+            take_in(state)
         return least_total(state)
 
     def _offer(self, values: tuple[int, ...]) -> None:

@@ -46,6 +46,12 @@ class Domains(NamedTuple):
         sizes: Array = self.kept_at[self.free + 1] - self.kept_at[self.free]
         return sizes
 
+    def picked(self, entries: Array, starts: Array) -> Array:
+        """Of `entries` for all values, which begin at `starts`, those that free variables keep."""
+        counts = np.diff(self.kept_at)
+        picked: Array = entries[(starts[:-1].repeat(counts) + self.kept)[counts.repeat(counts) > 1]]
+        return picked
+
     def restored(self, values: Array) -> Array:
         """Positions among the kept values of the free variables, as values for all variables."""
         positions = self.kept_at[:-1].copy()

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Callable
 
 from contraction.branch_and_bound.best_first import BestFirstSearch, affordable_threads
 from contraction.branch_and_bound.bucket_tables import peak_bytes
@@ -21,9 +22,15 @@ from contraction.support.numbers import Array
 
 class ComponentSolver:
     def __init__(
-        self, component: Component, order: Array, setting: Setting, rng: random.Random
+        self,
+        component: Component,
+        order: Array,
+        setting: Setting,
+        rng: random.Random,
+        work_on_rules: Callable[[float], None],
     ) -> None:
-        """`order` is a good elimination order to start from."""
+        """`order` is a good elimination order to start from. `work_on_rules` takes an effort."""
+        self._work_on_rules = work_on_rules
         self._component, self._setting, self._tuning = component, setting, setting.tuning
         self._orders = Orders(component, order, setting, rng)
         self._tightener = Tightener(component, self._orders, setting)
@@ -34,6 +41,11 @@ class ComponentSolver:
         """That of the last stage without triangles, which the other bounds are measured by."""
         tuning, one_sweep = self._tuning, sweep_time(component.model, self._tuning)
         self._first_effort = tuning.per_stage + tuning.sweeps_in_first_effort * one_sweep
+
+    def start_from(self, values: Array) -> None:
+        """They need not be allowed."""
+        self._component.offer(values)
+        self._local_search.descend(values)
 
     def start(self) -> None:
         """Find first bounds cheaply, unless the optimum itself is as cheap."""
@@ -88,6 +100,7 @@ class ComponentSolver:
         component = self._component
         turns = min(self._tuning.most_turns, math.ceil(effort / self._tuning.shortest_turn))
         for _ in range(turns):
+            self._work_on_rules(effort / turns)
             self._local_search.neighbourhoods.run(effort / turns)
             self._tightener.tighten(effort / turns, self._local_search)
             favourites = self._relaxation.tighten(effort / turns, self._stage_bound)
@@ -104,6 +117,7 @@ class ComponentSolver:
 
     def _search_for(self, plan: MiniBucketPlan, nanoseconds: float) -> None:
         def meanwhile(effort: float) -> None:
+            self._work_on_rules(effort)
             self._local_search.neighbourhoods.run(effort)
             self._propagate(effort, nanoseconds)
 

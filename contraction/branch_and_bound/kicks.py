@@ -42,8 +42,11 @@ class Scratch(NamedTuple):
 
 
 @tiered_helper
-def _random_below(counters: Array, limit: int) -> int:
-    """A random number below `limit`, from Knuth's linear congruential generator."""
+def random_below(counters: Array, limit: int) -> int:
+    """A random number below `limit`, from Knuth's linear congruential generator.
+
+    Its state is the first of `counters`.
+    """
     state = counters[_RANDOM] * 6364136223846793005 + 1442695040888963407
     counters[_RANDOM] = state & 0x7FFFFFFFFFFFFFFF
     return int((counters[_RANDOM] >> 32) % limit)
@@ -71,7 +74,7 @@ def _best_value(
         for value in range(size):
             line[value] += min(flat.cells[start + value * stride], penalty)
     counters[_READS] += (size + 4) * (2 + flat.uses_at[variable + 1] - flat.uses_at[variable])
-    best: int = _random_below(counters, size)
+    best: int = random_below(counters, size)
     for value in range(size):
         if line[value] < line[best]:
             best = value
@@ -79,7 +82,17 @@ def _best_value(
 
 
 @tiered_helper
-def _assign(flat: Flat, variable: int, value: int, values: Array, offsets: Array) -> None:
+def set_offsets(flat: Flat, values: Array, offsets: Array) -> None:
+    for table in range(len(offsets)):
+        offsets[table] = flat.table_at[table]
+    for slot in range(len(flat.slots)):
+        offsets[flat.slots[slot, SLOT_TABLE]] += (
+            values[flat.slots[slot, SLOT_VARIABLE]] * flat.slots[slot, SLOT_STRIDE]
+        )
+
+
+@tiered_helper
+def assign(flat: Flat, variable: int, value: int, values: Array, offsets: Array) -> None:
     for use in range(flat.uses_at[variable], flat.uses_at[variable + 1]):
         slot = flat.uses[use]
         offsets[flat.slots[slot, SLOT_TABLE]] += (value - values[variable]) * flat.slots[
@@ -94,7 +107,7 @@ def _wake_neighbours(
 ) -> int:
     """Queue them, and return one at random."""
     chosen = variable
-    pick = _random_below(counters, max(1, flat.uses_at[variable + 1] - flat.uses_at[variable]))
+    pick = random_below(counters, max(1, flat.uses_at[variable + 1] - flat.uses_at[variable]))
     for use in range(flat.uses_at[variable], flat.uses_at[variable + 1]):
         table = flat.slots[flat.uses[use], SLOT_TABLE]
         for slot in range(flat.slots_at[table], flat.slots_at[table + 1]):
@@ -123,17 +136,12 @@ def improve(
     count = len(values)
     offsets, line, queue, queued, best, changes, counters = scratch
     counters[_RANDOM], counters[_HEAD], counters[_TAIL], counters[_READS] = seed, 0, count, 0
-    for table in range(len(offsets)):
-        offsets[table] = flat.table_at[table]
-    for slot in range(len(flat.slots)):
-        offsets[flat.slots[slot, SLOT_TABLE]] += (
-            values[flat.slots[slot, SLOT_VARIABLE]] * flat.slots[slot, SLOT_STRIDE]
-        )
+    set_offsets(flat, values, offsets)
     for variable in range(count):
         queue[variable], queued[variable] = variable, 1
     above_best, typical_rise, rises, kicks, at_best = 0.0, 0.0, 0, 0, True
     while True:
-        rise, counters[_CHANGES], variable = 0.0, 0, _random_below(counters, count)
+        rise, counters[_CHANGES], variable = 0.0, 0, random_below(counters, count)
         while counters[_CHANGES] < len(changes):
             if kicks <= 0:
                 if counters[_HEAD] == counters[_TAIL]:
@@ -143,7 +151,7 @@ def improve(
                 counters[_HEAD] += 1
             value = _best_value(flat, variable, values, offsets, line, penalty, counters)
             if kicks > 0:
-                value = _random_below(
+                value = random_below(
                     counters, flat.unary_at[variable + 1] - flat.unary_at[variable]
                 )
             if kicks > 0 or line[value] < line[values[variable]]:
@@ -151,7 +159,7 @@ def improve(
                 changes[counters[_CHANGES], 0] = variable
                 changes[counters[_CHANGES], 1] = values[variable]
                 counters[_CHANGES] += 1
-                _assign(flat, variable, value, values, offsets)
+                assign(flat, variable, value, values, offsets)
                 variable = _wake_neighbours(flat, variable, queue, queued, counters)
             kicks -= 1
         keeps = rise <= 0
@@ -160,7 +168,7 @@ def improve(
             typical_rise += (math.log(rise) - typical_rise) / rises
             heat = heat_share * math.exp(typical_rise) * (1 - counters[_READS] / budget)
             keeps = rise < -heat * math.log(
-                (1 + _random_below(counters, np.int64(1 << 20))) / (1 << 20)
+                (1 + random_below(counters, np.int64(1 << 20))) / (1 << 20)
             )
         if keeps and rise > 0 and at_best:
             # The best is copied only as it is left, which is far rarer than improving on it.
@@ -174,10 +182,10 @@ def improve(
             at_best = above_best == 0
         else:
             for change in range(counters[_CHANGES] - 1, -1, -1):
-                _assign(flat, changes[change, 0], changes[change, 1], values, offsets)
+                assign(flat, changes[change, 0], changes[change, 1], values, offsets)
         if counters[_READS] >= budget:
             break
-        kicks = 1 + _random_below(counters, most_kicked)
+        kicks = 1 + random_below(counters, most_kicked)
     if not at_best:
         for variable in range(count):
             values[variable] = best[variable]

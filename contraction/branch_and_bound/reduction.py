@@ -19,13 +19,15 @@ class Reduction:
     model: Model
     variables: Array
     """For each variable of `model`, the one of the first model that it stands for."""
+    origins: Array
+    """The same for each value, as places among the unary costs."""
     ways_back: tuple[Callable[[Array], Array], ...] = ()
     held_bytes: int = 0
     """By the ways back."""
 
     @classmethod
     def of(cls, model: Model) -> "Reduction":
-        return cls(model, np.arange(len(model.sizes)))
+        return cls(model, np.arange(len(model.sizes)), np.arange(len(model.unary)))
 
     def restored(self, values: Array) -> Array:
         """An assignment to `model` as one to the first model, with no greater total."""
@@ -40,8 +42,7 @@ class Reduction:
         if not is_needed[len(model.sizes) :].all():
             source = Source(model.functions.only(is_needed), model.flat.cells, model.constant)
             model = assemble(source, Domains.whole(model.sizes), runner)
-        ways_back = (*self.ways_back, domains.restored)
-        return Reduction(model, self.variables[domains.free], ways_back, self.held_bytes)
+        return self._then(model, domains, domains.restored)
 
     def without_forbidden_values(self, runner: Runner) -> "Reduction":
         """Every variable must have an allowed one."""
@@ -61,6 +62,13 @@ class Reduction:
         def way_back(values: Array) -> Array:
             return made.completed(domains.restored(values)[plan.order], np.flatnonzero(plan.parts))
 
+        return self._then(model, domains, way_back, made.cells.nbytes)
+
+    def _then(
+        self, model: Model, domains: Domains, way_back: Callable[[Array], Array], held: int = 0
+    ) -> "Reduction":
+        origins = domains.picked(self.origins, self.model.flat.unary_at)
         ways_back = (*self.ways_back, way_back)
-        held_bytes = self.held_bytes + made.cells.nbytes
-        return Reduction(model, self.variables[domains.free], ways_back, held_bytes)
+        return Reduction(
+            model, self.variables[domains.free], origins, ways_back, self.held_bytes + held
+        )

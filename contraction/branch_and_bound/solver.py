@@ -1,26 +1,52 @@
 """Minimise integer costs by bounds, keeping a best assignment and a lower bound at all times."""
 
 import random
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from contraction.arithmetic.addressing import Addressing
-from contraction.arithmetic.encoding import survey
+from contraction.arithmetic.encoding import INFINITE, survey
 from contraction.arithmetic.grid import LARGEST_CEILING
 from contraction.arithmetic.refinement import Pass
 from contraction.branch_and_bound.assembly import Domains, Source, assemble
 from contraction.branch_and_bound.component import Component, Setting
 from contraction.branch_and_bound.component_solver import ComponentSolver
+from contraction.branch_and_bound.contracting import contraction_time
 from contraction.branch_and_bound.model import Model
 from contraction.branch_and_bound.orders import Orders
+from contraction.branch_and_bound.rule_search.search import RuleSearch
+from contraction.branch_and_bound.rule_search.sums import flat_sums
 from contraction.branch_and_bound.tightening import Tightener
 from contraction.ordering.elimination_tree import EliminationTree
+from contraction.rules.expansion import Expansion
 from contraction.support.numbers import Array
 from contraction.tuning import BoundsTuning
 
 _BYTES_PER_MODEL_CELL = 16
 """A component holds its model twice."""
+
+
+class Guidance(NamedTuple):
+    """What is known of a network beside its tables."""
+
+    expansion: Expansion | None = None
+    """The rules that its last tables and variables stand for."""
+    hint: Sequence[int] | None = None
+    """An assignment to start from, which need not be allowed."""
+
+
+class _Part(NamedTuple):
+    """A component of the simplified model."""
+
+    variables: Array
+    """Their numbers in that model."""
+    origins: Array
+    """For each value, its place among the unary costs of the whole model."""
+    component: Component
+    solver: ComponentSolver
 
 
 class BranchAndBound:
@@ -34,47 +60,110 @@ class BranchAndBound:
         ceiling = min(state.ceiling, sum(ranges) + 1)
         unit = _unit(ranges, ceiling, setting.tuning)
         self._domains = Domains.whole(sizes)
-        source = Source(tables, state.tables.cells, 0, ceiling, unit)
-        model = assemble(source, self._domains, setting.runner, absorb=True)
+        self._source = Source(tables, state.tables.cells, 0, ceiling, unit)
+        model = assemble(self._source, self._domains, setting.runner, absorb=True)
         self._whole = Component(model, ceiling * unit, unit, self._publish)
-        self._parts: list[tuple[Array, Component]] = []
-        """The components of the simplified model, each after its variables there."""
+        self._parts: list[_Part] = []
+        self._rules: RuleSearch | None = None
 
-    def solve(self) -> None:
+    def solve(self, guidance: Guidance) -> None:
         """Simplify, find first bounds for every component, and prove them one after another."""
-        orders = Orders(self._whole, None, self._setting, self._rng)
-        Tightener(self._whole, orders, self._setting).simplify()
-        if self._whole.is_proved:
+        whole, setting = self._whole, self._setting
+        orders = Orders(whole, None, setting, self._rng)
+        Tightener(whole, orders, setting).simplify()
+        if whole.is_proved:
             return
         tree = orders.tree()
-        groups = _groups(tree, self._setting.tuning.cells_worth_solving_apart)
-        solvers = [self._solver_for(groups == group, tree.order) for group in np.unique(groups)]
+        if guidance.expansion is not None:
+            self._rules = self._rule_search(guidance.expansion)
+        groups = _groups(tree, setting.tuning.cells_worth_solving_apart)
+        self._parts = [self._part_for(groups == group, tree.order) for group in np.unique(groups)]
+        self._prepare(guidance.hint, tree)
         for work in (ComponentSolver.start, ComponentSolver.finish):
-            for solver in solvers:
-                if not self._whole.is_proved:
-                    work(solver)
+            for part in self._parts:
+                if not whole.is_proved:
+                    work(part.solver)
 
-    def _solver_for(self, is_member: Array, order: Array) -> ComponentSolver:
+    def _prepare(self, given: Sequence[int] | None, tree: EliminationTree) -> None:
+        """Take the hint, and search the rules unless a contraction is as quick."""
+        whole, setting = self._whole, self._setting
+        hint = None if given is None else np.array(given, np.int64)[self._domains.free]
+        if hint is not None:
+            whole.offer(hint)
+            for part in self._parts:
+                part.solver.start_from(self._within(part, hint))
+        if self._rules is not None:
+            nanoseconds = contraction_time(whole, tree, setting.resources.tuning)
+            setting.runner.expect(nanoseconds)
+            nanoseconds *= setting.tuning.rules.share_of_a_contraction
+            if nanoseconds > self._rules.first_round_time:
+                self._rules.start(hint, nanoseconds)
+                self._share(self._rules)
+
+    def _rule_search(self, expansion: Expansion) -> RuleSearch | None:
+        network, source, free = expansion.network, self._source, self._domains.free
+        domains = Domains.whole(np.array(network.sizes, np.int64))
+        if not any(rule.scope for rule in expansion.sums):
+            return None
+        own = source.tables.only(np.arange(len(source.tables.first_cell)) < len(network.inputs))
+        model = assemble(source._replace(tables=own), domains, self._setting.runner, absorb=True)
+        sums = flat_sums(expansion.sums, domains.free, model.flat.unary_at)
+
+        def complete(values: Array) -> Array:
+            return np.array(expansion.completed(domains.restored(values).tolist()))[free]
+
+        return RuleSearch(self._whole, model, sums, complete, self._setting, self._rng)
+
+    def _work_on_rules(self, effort: float) -> None:
+        if self._rules is not None:
+            self._rules.run(effort)
+            self._share(self._rules)
+
+    def _share(self, rules: RuleSearch) -> None:
+        """Give the components the best assignment, and forbid the values that cannot beat it."""
+        whole = self._whole
+        is_out = np.zeros(len(whole.original.unary), bool)
+        is_out[np.flatnonzero(rules.ruled_out)] = True
+        for part in self._parts:
+            component = part.component
+            if whole.values is not None:
+                component.offer(self._within(part, whole.values))
+            component.model.unary[is_out[part.origins[component.reduction.origins]]] = INFINITE
+        self._combine()
+
+    def _within(self, part: _Part, values: Array) -> Array:
+        """A whole assignment's values for a part, with the first for any that has been pruned."""
+        chosen, model = self._whole.original.flat.unary_at[:-1] + values, part.component.original
+        firsts = model.flat.unary_at[:-1]
+        positions = np.arange(len(model.unary)) - firsts.repeat(model.sizes)
+        return np.maximum.reduceat(positions * np.isin(part.origins, chosen), firsts)
+
+    def _part_for(self, is_member: Array, order: Array) -> _Part:
         whole, setting = self._whole, self._setting
         model = _submodel(whole.model, is_member, setting)
         component = Component(model, whole.gap + whole.unit - 1, whole.unit, self._combine)
-        self._parts.append((np.flatnonzero(is_member), component))
         taken = self._state.tables.cells.nbytes + whole.reduction.held_bytes
         taken += _BYTES_PER_MODEL_CELL * (whole.original.size + whole.model.size - model.size)
+        taken += 0 if self._rules is None else self._rules.held_bytes
         own_order = (is_member.cumsum() - 1)[order[is_member[order]]]
         setting = replace(setting, memory=setting.memory - taken)
-        return ComponentSolver(component, own_order, setting, self._rng)
+        solver = ComponentSolver(component, own_order, setting, self._rng, self._work_on_rules)
+        origins = whole.reduction.origins[is_member.repeat(whole.model.sizes)]
+        return _Part(np.flatnonzero(is_member), origins, component, solver)
 
     def _combine(self) -> None:
-        whole, components = self._whole, [component for _, component in self._parts]
+        whole, components = self._whole, [part.component for part in self._parts]
         total = whole.model.constant + sum([component.upper for component in components])
         if total < whole.upper and all(component.values is not None for component in components):
             values = np.empty(len(whole.model.sizes), np.int64)
-            for variables, component in self._parts:
-                assert component.values is not None
-                values[variables] = component.values
+            for part in self._parts:
+                assert part.component.values is not None
+                values[part.variables] = part.component.values
             whole.offer(whole.reduction.restored(values))
         whole.raise_lower(whole.model.constant + sum([component.lower for component in components]))
+        if whole.is_proved:  # The rules' bound can end the work on a component.
+            for component in components:
+                component.lower = component.upper
 
     def _publish(self) -> None:
         state, whole = self._state, self._whole

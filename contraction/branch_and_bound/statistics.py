@@ -30,6 +30,10 @@ class Statistics:
     orders_annealed: int = 0
     neighbourhoods_that_gained: int = 0
     recombinations_that_gained: int = 0
+    prices_that_gained: int = 0
+    values_priced_out: int = 0
+    annealings_that_gained: int = 0
+    """Those on the rules."""
 
     def count_tables(self, reads: int, max_dims: int) -> None:
         self.reads += reads

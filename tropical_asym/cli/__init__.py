@@ -9,7 +9,7 @@ import typer
 
 import tropical_asym
 from contraction.errors import InputError, LimitError
-from tropical_asym.cli import experiments, files, secure, solving, warming
+from tropical_asym.cli import checking, experiments, files, secure, solving, warming
 from tropical_asym.cli.output import EXIT_BAD_INPUT, EXIT_CLOSED_OUTPUT, EXIT_LIMIT, complain
 from tropical_asym.cli.streams import (
     OutputClosedError,
@@ -28,6 +28,7 @@ app = typer.Typer(
 )
 app.command()(solving.solve)
 app.command()(solving.plan)
+app.command()(checking.check)
 app.command()(files.generate)
 app.command()(files.convert)
 app.command()(files.split)

@@ -42,4 +42,16 @@ CostBound = Annotated[
     float | None,
     Option(help=f"secure: no private cost is larger in size. Default: {DEFAULT_COST_BOUND:,}."),
 ]
+Hint = Annotated[str | None, Option(help="Start from a solution file, which may be partial.")]
+Fixed = Annotated[
+    list[str] | None, Option(metavar="NAME=VALUE", help="Hold a variable. Give it once for each.")
+]
+Gap = Annotated[float | None, Option(help="Stop within this share of the optimum, such as 0.01.")]
+LogBounds = Annotated[
+    bool,
+    Option("--log-bounds", help="Write each better cost or bound to standard error, as JSON."),
+]
+SolutionFile = Annotated[
+    str | None, Option("--output", "-o", help="Write the solution here, for `check` and --hint.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]

@@ -4,14 +4,16 @@ import json
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from contraction.errors import InputError, TimeLimitError
-from contraction.support import Monitor
+from contraction.support import Monitor, quoted
 from tropical_asym.cluster.directory import PUBLIC_FILE, read_public
 from tropical_asym.formats import load_monitored
+from tropical_asym.formats.errors import within
+from tropical_asym.formats.solutions import assignment_from
 from tropical_asym.formats.source import read_text
 from tropical_asym.methods import TREES
 from tropical_asym.presentation.progress import progress_bar
@@ -53,6 +55,18 @@ def read_problem(
             return load_monitored(
                 file, monitor, format=format, encoding=encoding, evidence=evidence
             )
+
+
+def read_fixed(flags: list[str], problem: Problem) -> dict[Hashable, Hashable]:
+    """A name may have an equals sign too, so a flag is cut where that leaves a known name."""
+    names, pairs = {str(variable.name) for variable in problem.variables}, []
+    with within("--fixed"):
+        for flag in flags:
+            cuts = [(flag[:at], flag[at + 1 :]) for at, sign in enumerate(flag) if sign == "="]
+            if not cuts:
+                raise InputError(f"expected NAME=VALUE, not {quoted(flag)}")
+            pairs.append(next((cut for cut in cuts if cut[0] in names), cuts[0]))
+        return assignment_from(pairs, problem)
 
 
 def tree_file(tree: str | None) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from contraction.support import printable
 
+EXIT_NOT_ALLOWED = 1
 EXIT_BAD_INPUT = 2
 EXIT_LIMIT = 3
 EXIT_CLOSED_OUTPUT = 141

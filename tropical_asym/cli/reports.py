@@ -1,5 +1,7 @@
 """Print a plan or a result, as text or as JSON."""
 
+import json
+import sys
 from dataclasses import asdict
 
 from contraction.engine import Forecast
@@ -36,9 +38,15 @@ def _losses(report: PrivacyReport) -> dict[str, object]:
     return {name: getattr(report, name) for name in ("loss", "interaction_loss", "stranger_loss")}
 
 
-def show_result(result: Result, as_json: bool) -> None:
+def show_result(result: Result, as_json: bool, conflict: Section | None = None) -> None:
     if as_json:
-        print_json(json_ready(asdict(result)))
+        names = {} if conflict is None else {"conflict": [row[0] for row in conflict.rows]}
+        print_json(json_ready(asdict(result) | names))
         return
     facts = Section((), [("Status", result.status), *facts_of(result)])
-    print_lines([as_text([facts, *details_of(result)])])
+    print_lines([as_text([facts, *details_of(result), *filter(None, [conflict])])])
+
+
+def log_bounds(result: Result) -> None:
+    data = {"seconds": round(result.seconds, 3), "cost": result.cost, "bound": result.bound}
+    print(json.dumps(json_ready(data)), file=sys.stderr, flush=True)

@@ -1,5 +1,7 @@
 """The `solve` and `plan` commands."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated
 
@@ -7,19 +9,24 @@ import typer
 
 import tropical_asym as ta
 from contraction.engine import choose_resources
-from contraction.errors import TimeLimitError
+from contraction.errors import InputError, TimeLimitError
 from tropical_asym.cli import arguments as given
-from tropical_asym.cli.loading import loading, read_source, read_tree, tree_file
-from tropical_asym.cli.output import EXIT_LIMIT
+from tropical_asym.cli import reports
+from tropical_asym.cli.checking import quick_conflict
+from tropical_asym.cli.loading import loading, read_fixed, read_source, read_tree, tree_file
+from tropical_asym.cli.output import EXIT_LIMIT, complain
 from tropical_asym.cli.overwriting import protect_inputs
 from tropical_asym.cli.reports import show_plan, show_result
 from tropical_asym.cluster.connection import ClusterChoice
-from tropical_asym.methods import choose_settings
+from tropical_asym.formats import write_lines
+from tropical_asym.formats.solutions import read_solution, solution_lines
+from tropical_asym.methods import choose_settings, method_named
 from tropical_asym.presentation.progress import progress_bar
+from tropical_asym.routing import is_directory, plan_with, solve_with
 from tropical_asym.secure.local import local_forecast
+from tropical_asym.solvers.controls import Controls, narrowed
 from tropical_asym.solvers.method import Settings, Tree
 from tropical_asym.solvers.privacy import require_messages
-from tropical_asym.solving import is_directory, plan_with, solve_with
 
 
 def solve(
@@ -43,33 +50,79 @@ def solve(
     format: given.Format = None,
     encoding: given.Encoding = None,
     evidence: given.Evidence = None,
+    hint: given.Hint = None,
+    fixed: given.Fixed = None,
+    gap: given.Gap = None,
+    log_bounds: given.LogBounds = False,
+    output: given.SolutionFile = None,
     json: given.Json = False,
 ) -> None:
     """Find an optimal assignment, or prove that there is none."""
-    protect_inputs("-", [file, evidence, tree_file(tree), plan])
+    inputs = [file, evidence, tree_file(tree), plan]
+    protect_inputs("-", [*inputs, hint])
+    _check_output(output, inputs)
+    controls = Controls(gap=gap, on_improvement=reports.log_bounds if log_bounds else None)
     settings = _settings_without_tree_file(
         file, method, kp, ke, tree, effort, seed, has_plan=plan is not None, cost_bound=cost_bound
     )
     cluster = ClusterChoice(None, scheduler, workers)
     try:
-        with progress_bar(True) as report:
+        with progress_bar(not log_bounds) as report:
             resources = choose_resources(backend, memory, time_limit, threads, device, report)
             with loading(resources.monitor):
                 loaded = read_source(file, resources.monitor, format, encoding, evidence)
                 resources.monitor.begin("loading")
                 settings = _with_tree_file(settings, tree, loaded.problem)
                 saved = None if plan is None else ta.load_plan(plan, loaded.problem)
+                controls = _with_assignments(controls, hint, fixed, loaded.problem)
             protect_inputs("-", loaded.files)
-            result = solve_with(loaded.source, settings, resources, saved, cluster, privacy)
+            _check_output(output, loaded.files)
+            result = solve_with(
+                loaded.source, settings, resources, saved, cluster, privacy, controls
+            )
     except TimeLimitError as error:
         result = ta.Result("unknown", settings.method.name, reason=f"{error} while loading")
     except ta.LimitError as error:
         if json:
             show_result(ta.Result("unknown", settings.method.name, reason=str(error)), json)
         raise
-    show_result(result, json)
-    if result.status not in ("optimal", "infeasible"):
+    conflict = None
+    # It is found in the clear, which a user who keeps the costs secret has not asked for.
+    is_secret = is_directory(file) or method_named(result.method).runs_on_shares
+    if result.status == "infeasible" and not is_secret:
+        held = narrowed(loaded.problem, controls.fixed or {})
+        conflict = quick_conflict(held, resources.monitor, threads)
+    try:
+        if output is not None:
+            _save_solution(result, output)
+    finally:
+        if output != "-":
+            show_result(result, json, conflict)
+    if result.status not in ("optimal", "infeasible") and not controls.is_within_gap(result):
         raise typer.Exit(EXIT_LIMIT)
+
+
+def _check_output(output: str | None, inputs: Iterable[str | None]) -> None:
+    """Before the solve, so that a slip does not waste it."""
+    if output is None or output == "-":
+        return
+    protect_inputs(output, inputs)
+    if os.path.isdir(output) or not os.path.isdir(os.path.dirname(output) or "."):
+        raise InputError(f"{output}: cannot be written: name a file in a directory that exists")
+
+
+def _with_assignments(
+    controls: Controls, hint: str | None, fixed: list[str] | None, problem: ta.Problem
+) -> Controls:
+    start = None if hint is None else read_solution(hint, problem)
+    return replace(controls, hint=start, fixed=read_fixed(fixed, problem) if fixed else None)
+
+
+def _save_solution(result: ta.Result, output: str) -> None:
+    if result.assignment is None:
+        complain("warning", f"the status is {result.status}, so there is no solution to write")
+    else:
+        write_lines(solution_lines(result), output)
 
 
 def plan(

@@ -15,6 +15,7 @@ from tropical_asym.formats import naming, write_lines
 from tropical_asym.formats.source import read_text
 from tropical_asym.formats.syntax.documents import parse_json
 from tropical_asym.formats.writers.native import document_lines, problem_data
+from tropical_asym.modelling.expansion import expanded
 from tropical_asym.problem import Problem
 
 PRIVATE_ITEMSIZE = 8
@@ -27,6 +28,7 @@ def split(problem: Problem, directory: StrPath) -> None:
     """Write a public file, and for each agent a file that only its owner can read.
 
     `public.json` has the variables, the public functions and the scopes of the private ones.
+    Rules are written as the tables that they expand to.
     `solve` and `plan` take the directory in place of a problem.
 
     Args:
@@ -45,6 +47,7 @@ def split(problem: Problem, directory: StrPath) -> None:
         ...     sorted(os.listdir(folder))
         ['agent-1-a1.json', 'agent-2-a2.json', 'public.json']
     """
+    problem = expanded(problem)
     whole = problem_data(problem)
     functions_of: dict[Hashable, list[int]] = {}
     for number, function in enumerate(problem.functions):
@@ -52,7 +55,7 @@ def split(problem: Problem, directory: StrPath) -> None:
             functions_of.setdefault(function.agent, []).append(number)
     files = {agent: _file_name(number, agent) for number, agent in enumerate(functions_of, 1)}
     is_real = any(function.costs.dtype.kind == "f" for function in problem.functions)
-    public = public_from_data(public_data(whole, files, is_real))
+    public = public_from_data(public_data(whole, files, is_real, problem.hidden_count))
     for function in problem.functions:
         public.encode(function.costs)  # Refuses now what an agent would refuse later.
     folder = Path(directory)

@@ -10,18 +10,13 @@ import numpy as np
 from contraction.engine import MAX_TOTAL, Encoding, MinPlus, forbidden_cells
 from contraction.errors import InputError
 from contraction.support import EXACT_IN_FLOAT64, Array, mapping, quoted, required, sequence
-from tropical_asym.formats.readers.native import (
-    FORMAT,
-    check_keys,
-    check_version,
-    label,
-    problem_from_data,
-)
+from tropical_asym.formats.readers.native import FORMAT, problem_from_data
+from tropical_asym.formats.readers.native_records import check_keys, check_version, label
 from tropical_asym.formats.writers.native import label_data
 from tropical_asym.problem import Problem
 
 PUBLIC_FORMAT = "tropical-asym-public"
-PUBLIC_VERSION = 1
+PUBLIC_VERSION = 2
 _TABLE_KEYS = ("costs", "default", "tuples", "packed")
 
 
@@ -59,20 +54,24 @@ class Public:
         return Encoding(self.semiring, (-int(self.largest_cost),)).encode([costs])[0]
 
 
-def public_data(whole: dict[str, Any], files: dict[Hashable, str], is_real: bool) -> dict[str, Any]:
+def public_data(
+    whole: dict[str, Any], files: dict[Hashable, str], is_real: bool, hidden_count: int
+) -> dict[str, Any]:
     """The public file of the problem whose native file is `whole`."""
-    functions = []
-    for spec in whole["functions"]:
-        if "agent" in spec:
-            spec = {key: value for key, value in spec.items() if key not in _TABLE_KEYS}
-        functions.append(spec)
-    return whole | {
+    functions = [
+        {"scope": spec["scope"], "agent": spec["agent"]} if "agent" in spec else spec
+        for spec in whole["functions"]
+    ]
+    document = whole | {
         "format": PUBLIC_FORMAT,
-        "version": PUBLIC_VERSION,
+        "version": 1,
         "functions": functions,
         "numbers": "real" if is_real else "integer",
         "agents": [{"name": label_data(agent), "file": file} for agent, file in files.items()],
     }
+    if hidden_count:
+        document |= {"version": PUBLIC_VERSION, "hidden": hidden_count}
+    return document
 
 
 def public_from_data(data: Any) -> Public:
@@ -99,5 +98,11 @@ def public_from_data(data: Any) -> Public:
             spec = spec | {"default": 0}
         functions.append(spec)
     plain = {key: value for key, value in document.items() if key not in ("numbers", "agents")}
+    hidden_count = plain.pop("hidden", 0) if document["version"] > 1 else 0
     problem = problem_from_data(plain | {"format": FORMAT, "version": 1, "functions": functions})
+    if type(hidden_count) is not int or not 0 <= hidden_count <= len(problem.variables):
+        raise InputError(
+            f'"hidden" must count some of the variables, unlike {quoted(hidden_count)}'
+        )
+    problem.hidden_count = hidden_count
     return Public(document, problem, files, numbers == "real")

@@ -65,7 +65,7 @@ def perform(run: Run) -> Row:
             memory=run.memory,
             time_limit=run.time_limit,
             threads=1,
-            privacy=not method_named(series.method).is_central,
+            privacy=method_named(series.method).has_messages,
         )
     except LimitError as error:
         return row | {"status": "memory_limit", "reason": str(error)}

@@ -20,6 +20,7 @@ from tropical_asym.problem import Problem
 
 MAX_FILE_CELLS = 2**29
 MAX_NESTING = 100
+MAX_PAIRS = 500_000
 MAX_OPERATIONS = 10**10
 # However small its table, a function takes this much memory, and an operation this much time.
 _CELLS_PER_FUNCTION = 64
@@ -47,6 +48,7 @@ class _Pending(NamedTuple):
     agent: Hashable | None
     key: Hashable | None
     cells: int
+    name: Hashable | None
 
 
 class Builder:
@@ -69,11 +71,12 @@ class Builder:
         make: Callable[[], Array],
         agent: Hashable | None = None,
         key: Hashable | None = None,
+        name: Hashable | None = None,
     ) -> None:
         """`make` returns the table in stored form. Functions with equal keys share one table."""
         cells = max(_CELLS_PER_FUNCTION, math.prod(self.problem.shape_of(scope)))
         self.count(cells)
-        self._pending.append(_Pending(place, scope, make, agent, key, cells))
+        self._pending.append(_Pending(place, scope, make, agent, key, cells, name))
 
     def count(self, cells: int) -> None:
         progress.check()
@@ -85,6 +88,11 @@ class Builder:
         self._operations += per_cell * max(_CELLS_PER_CALL, math.prod(self.problem.shape_of(scope)))
         if self._operations > MAX_OPERATIONS:
             raise InputError(f"the expressions need more than {MAX_OPERATIONS:,} operations")
+
+    def require_few_pairs(self, count: int) -> None:
+        """For a function on `count` variables that is read as one on each pair."""
+        if math.comb(count, 2) > MAX_PAIRS:
+            raise InputError(f"it splits into more than the limit of {MAX_PAIRS:,} pairs")
 
     def holders(self) -> dict[Hashable, object]:
         """Where each holder of a function is first named."""
@@ -99,7 +107,7 @@ class Builder:
         done, total = 0, sum(function.cells for function in self._pending)
         with progress.stage(1):
             small = self._small_tables()
-            for number, (place, scope, make, agent, key, cells) in enumerate(self._pending):
+            for number, (place, scope, make, agent, key, cells, name) in enumerate(self._pending):
                 if (costs := small.get(number, made.get(key))) is None:
                     is_large = cells > _FEWEST_CELLS_WITH_A_STAGE
                     stage = progress.stage(cells / (total - done)) if is_large else nullcontext()
@@ -107,7 +115,7 @@ class Builder:
                         costs = make()
                     if key is not None:
                         made[key] = costs
-                self.problem.add_function(scope, costs, agent)
+                self.problem.add_function(scope, costs, agent, name)
                 done += cells
                 progress.reach(done / total)
         return self.problem
@@ -115,7 +123,7 @@ class Builder:
     def _small_tables(self) -> dict[int, Array]:
         """Those that can be made together, by the numbers of their functions."""
         kinds: dict[tuple[type[Recipe], int], dict[int, Any]] = {}
-        for number, (_, scope, make, _, key, cells) in enumerate(self._pending):
+        for number, (_, scope, make, _, key, cells, _) in enumerate(self._pending):
             if key is None and cells <= _MOST_CELLS_MADE_TOGETHER and isinstance(make, Recipe):
                 kinds.setdefault((type(make), len(scope)), {})[number] = make
         tables: dict[int, Array] = {}

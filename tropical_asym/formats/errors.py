@@ -63,6 +63,15 @@ def collecting_doubts() -> Iterator[dict[str, _Doubt]]:
         _doubts.reset(token)
 
 
+@contextmanager
+def within(subject: str) -> Iterator[None]:
+    """Say in front of errors what they are about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+
+
 def doubt(kind: str, cause: str, place: object = None) -> None:
     """Note something suspicious. Without a place, it gets that of the enclosing `at`."""
     if (doubts := _doubts.get()) is None:

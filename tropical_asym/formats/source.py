@@ -7,15 +7,14 @@ import re
 import select
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from typing import IO
 
 from contraction.errors import InputError, LimitError
 from contraction.support import StrPath, format_bytes, quoted
 from tropical_asym.formats import progress
 from tropical_asym.formats.compression import compression_of_data
-from tropical_asym.formats.errors import FormatError, FormatWarning
+from tropical_asym.formats.errors import FormatError, FormatWarning, within
 
 MAX_TEXT_BYTES = 2_000_000_000
 MAX_EXPANSION = 1000
@@ -40,13 +39,9 @@ def display_name(path: StrPath) -> str:
     return "standard input" if os.fspath(path) == "-" else os.fspath(path)
 
 
-@contextmanager
-def naming(path: StrPath) -> Iterator[None]:
+def naming(path: StrPath) -> AbstractContextManager[None]:
     """Put a file's name in front of errors."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{display_name(path)}: {error}") from None
+    return within(display_name(path))
 
 
 def read_text(path: StrPath, encoding: str | None = None) -> str:

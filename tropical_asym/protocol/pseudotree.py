@@ -61,6 +61,9 @@ def given_tree(
     if unreached := set(range(len(labels))).difference(Forest(parents).postorder):
         raise InputError(f"the tree has a cycle at or above {labels[min(unreached)]!r}")
     placed = {*tree, *tree.values()}
+    hidden = range(len(problem.shown), len(problem.variables))
+    if unplaced := [node for node in hidden if labels[node] not in placed]:
+        _place_above_neighbours(unplaced, structure_of(problem, monitor=monitor).graph, parents)
     # Above every root, a node without a variable is on a path with any scope.
     unplaced = [n for n in range(len(problem.variables), len(labels)) if labels[n] not in placed]
     tops = set(Forest(parents).roots).difference(unplaced)
@@ -69,6 +72,27 @@ def given_tree(
             parents[top] = node
         tops = {node}
     return structure_under(problem, parents, monitor), parents
+
+
+def _place_above_neighbours(nodes: list[int], graph: Graph, parents: list[int]) -> None:
+    """Put each node just above the lowest common ancestor of its neighbours that have a place."""
+    waiting = set(nodes)
+    for node in nodes:
+        paths = [_path_down_to(other, parents) for other in graph[node] - waiting]
+        common = [step[0] for step in zip(*paths, strict=False) if len(set(step)) == 1]
+        if common:
+            parents[node], parents[common[-1]] = parents[common[-1]], node
+        else:
+            for root in {path[0] for path in paths}:
+                parents[root] = node
+        waiting.remove(node)
+
+
+def _path_down_to(node: int, parents: list[int]) -> list[int]:
+    path = [node]
+    while parents[path[-1]] != NO_PARENT:
+        path.append(parents[path[-1]])
+    return path[::-1]
 
 
 def structure_under(problem: Problem, parents: Sequence[int], monitor: Monitor) -> Structure:

@@ -1,11 +1,13 @@
 """The method `auto`, which sees all the costs and takes the fastest route."""
 
 from dataclasses import replace
+from functools import lru_cache, partial
 
 import contraction
 from contraction.engine import (
     AutoSolver,
     Encoding,
+    Guidance,
     Pruning,
     Record,
     Task,
@@ -22,7 +24,7 @@ from tropical_asym.protocol.accounting import central_metrics
 from tropical_asym.result import Result
 from tropical_asym.solvers.limits import advising
 from tropical_asym.solvers.method import PlanRequest, Settings
-from tropical_asym.solvers.results import result_of
+from tropical_asym.solvers.results import result_at, result_of, unproved
 
 
 def plan_centrally(problem: Problem, request: PlanRequest) -> Plan:
@@ -61,16 +63,25 @@ def restore_central_plan(
 def solve_centrally(
     problem: Problem, settings: Settings, encoding: Encoding, resources: Resources
 ) -> Result:
-    def show_bounds(best: float, lower: float) -> None:
+    name, watch = settings.method.name, settings.watch
+    result_for = lru_cache(maxsize=1)(partial(result_at, problem, name))
+
+    def on_progress(best: float, lower: float) -> None:
         best, lower = problem.report(best), problem.report(lower)
         resources.monitor.note = f"best {best:.10g}, bound {lower:.10g}"
+        so_far = solver.refinement
+        assert so_far is not None
+        # A proof is told of once the run has ended.
+        if watch is not None and watch.wants_progress and not so_far.is_tight:
+            watch.hear(unproved(problem, result_for(so_far.values), so_far.lower, None))
 
     network, tables, cutoff = problem.network(), problem.tables(), problem.stored_cutoff
-    task = Task(network, tables, encoding, cutoff, settings.seed, settings.effort)
-    solver = AutoSolver(task, resources, show_bounds)
+    guidance = Guidance(problem.expansion, None if watch is None else watch.hint)
+    task = Task(network, tables, encoding, cutoff, settings.seed, settings.effort, guidance)
+    solver = AutoSolver(task, resources, on_progress)
     with advising(settings):
         solution = solver.solve()
-    result = result_of(problem, settings.method.name, solution)
+    result = result_of(problem, name, solution)
     if solution.venue is None:
         return result
     if solver.plan is not None:

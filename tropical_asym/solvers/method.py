@@ -11,6 +11,7 @@ from contraction.support import Monitor, Number, Resources
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
+from tropical_asym.solvers.controls import Watch
 from tropical_asym.solvers.objectives import OBJECTIVES
 
 Tree = str | Mapping[Any, Hashable]
@@ -72,6 +73,8 @@ class Settings:
     objective: Objective = OBJECTIVES["work"]
     cost_bound: Number | None = None
     """On secret shares, the public bound on the size of a private cost, if one was given."""
+    watch: Watch | None = None
+    """Has the hint, and hears of the progress."""
 
 
 @dataclass(frozen=True)

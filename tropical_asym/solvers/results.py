@@ -11,7 +11,7 @@ from tropical_asym.result import Result
 
 
 def assignment_at(problem: Problem, positions: Sequence[int]) -> dict[Hashable, Hashable]:
-    pairs = zip(problem.variables, positions, strict=True)
+    pairs = zip(problem.shown, positions, strict=False)
     return {variable.name: variable.values[position] for variable, position in pairs}
 
 
@@ -58,9 +58,14 @@ def result_of(problem: Problem, method: str, solution: Solution) -> Result:
         result = replace(result, backend=solution.venue.backend, device=solution.venue.device)
     if solution.reason is None:
         return result
-    bound = problem.report(solution.lower)
+    return unproved(problem, result, solution.lower, solution.reason)
+
+
+def unproved(problem: Problem, result: Result, lower: Number, reason: str | None) -> Result:
+    """What `result_at` gave, when all that is proved is the stored bound `lower`."""
+    bound = problem.report(lower)
     if result.cost is None:
-        return replace(result, status="unknown", bound=bound, reason=solution.reason)
+        return replace(result, status="unknown", bound=bound, reason=reason)
     # Decimals that are exact in the bound are rounded in a sum of floats.
     bound = min(bound, result.cost) if problem.objective == "min" else max(bound, result.cost)
-    return replace(result, status="feasible", bound=bound, reason=solution.reason)
+    return replace(result, status="feasible", bound=bound, reason=reason)

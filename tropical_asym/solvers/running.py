@@ -5,23 +5,31 @@ from dataclasses import replace
 from contraction.engine import Encoding, check_monitored, choose_encoding, minimise, prune
 from contraction.errors import InputError
 from contraction.support import Monitor, Resources
+from tropical_asym.modelling.expansion import expanded
 from tropical_asym.plans import Plan, metrics_of
-from tropical_asym.privacy import PrivacyReport
 from tropical_asym.problem import Problem
-from tropical_asym.protocol.leaks import LeakTracer
 from tropical_asym.result import Result
 from tropical_asym.solvers.limits import advising
 from tropical_asym.solvers.method import Method, Settings
 from tropical_asym.solvers.results import result_of
 
 
-def encoding_of(problem: object) -> Encoding:
+def as_problem(problem: object) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, not {type(problem).__name__}; load() reads a file")
+    return problem
+
+
+def model_of(problem: object, monitor: Monitor) -> Problem:
+    """What the methods solve: the problem, with tables in place of its rules."""
+    return expanded(as_problem(problem), monitor)
+
+
+def encoding_of(problem: Problem) -> Encoding:
     return choose_encoding(problem.tables(), optimum_only=True, cutoff=problem.stored_cutoff)
 
 
-def itemsize_of(problem: object) -> int:
+def itemsize_of(problem: Problem) -> int:
     return encoding_of(problem).semiring.dtype.itemsize
 
 
@@ -60,16 +68,3 @@ def run_plan(
         solution = replace(solution, values=positions[: len(problem.variables)])
     metrics = metrics_of(plan, resources.monitor)
     return replace(result_of(problem, plan.method, solution), metrics=metrics)
-
-
-def trace_leaks(
-    problem: Problem, plan: Plan, method: Method, resources: Resources, bystanders: bool
-) -> PrivacyReport:
-    if plan.sites is None or plan.structure is None:
-        raise InputError(
-            f"the method {method.name} sees all the costs; plan with asymdpop to keep any private"
-        )
-    model = method.restate(problem, resources.monitor)
-    here = replace(resources, backend="auto", device="cpu", devices=(), workers=None)
-    agents = plan.structure.agents
-    return LeakTracer(problem, model, plan.path, plan.sites, agents, here, bystanders).trace()

@@ -21,7 +21,7 @@ from contraction.tuning import ClusterTuning, Tuning
 from tests.paths import SHIFTS
 from tropical_asym.cluster import connection, coordinator, state
 from tropical_asym.methods import choose_settings
-from tropical_asym.solving import solve_with
+from tropical_asym.routing import solve_with
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*are not isolated"),

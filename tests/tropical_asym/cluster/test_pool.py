@@ -15,7 +15,7 @@ from contraction.tuning import BoundsTuning, ImprovingTuning, LimitTuning, Tunin
 from tropical_asym.cluster import connection, pool
 from tropical_asym.experiments import processes, results
 from tropical_asym.methods import choose_settings
-from tropical_asym.solving import solve_with
+from tropical_asym.routing import solve_with
 
 pytestmark = pytest.mark.xdist_group("pool")
 

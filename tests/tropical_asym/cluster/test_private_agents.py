@@ -13,12 +13,13 @@ from distributed import KilledWorker, get_worker
 import tropical_asym as ta
 from contraction.support import Resources
 from contraction.tuning import ClusterTuning, Tuning
-from tests.oracle import assert_solved, random_sample
+from tests.oracle import assert_solved, random_sample, sample_with_rules
 from tests.paths import SAMPLES
 from tropical_asym.cluster import agent, coordinator, state
 from tropical_asym.cluster.connection import ClusterChoice
 from tropical_asym.methods import choose_settings
-from tropical_asym.solving import solve_with
+from tropical_asym.modelling.expansion import expanded
+from tropical_asym.routing import solve_with
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*are not isolated"),
@@ -55,6 +56,28 @@ def test_private_agents_get_the_result_of_one_process(client, tmp_path, options)
         result = ta.solve(tmp_path / str(seed), **options, client=client)
         assert_solved(sample, result)
         assert comparable(result) == comparable(ta.solve(sample.problem, **options))
+
+
+@pytest.mark.parametrize("options", [{"kp": 3}, {"method": "gnle"}], ids=str)
+def test_private_agents_take_rules(client, tmp_path, options):
+    samples = [sample_with_rules(seed) for seed in range(100)]
+    hiding = [sample for sample in samples if expanded(sample.problem).hidden_count]
+    assert len(hiding) > 10
+    for number, sample in enumerate(samples[:8] + hiding):
+        ta.split(sample.problem, tmp_path / str(number))
+        assert_solved(sample, ta.solve(tmp_path / str(number), **options, client=client))
+
+
+def test_the_frozen_split_with_rules(client):
+    result = ta.solve(SAMPLES / "split-v2", client=client)
+    assert (result.cost, list(result.assignment)) == (3, list("abcdefgh"))
+
+
+def test_the_names_and_numbers_of_private_parts_are_not_public(tmp_path):
+    ta.split(ta.load(SAMPLES / "problem-v2.json"), tmp_path)
+    public = json.loads((tmp_path / "public.json").read_text())
+    assert "rules" not in public
+    assert {tuple(spec) for spec in public["functions"] if "agent" in spec} == {("scope", "agent")}
 
 
 def test_a_private_file_is_opened_by_its_own_worker_alone(client, folder):

@@ -11,7 +11,7 @@ from tests.paths import SAMPLES, SHIFTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::tropical_asym.FormatWarning")
 
-FILES = [SHIFTS, *SAMPLES.glob("tour.*"), SAMPLES / "problem-v1.json"]
+FILES = [SHIFTS, *SAMPLES.glob("tour.*"), *SAMPLES.glob("problem-v*.json")]
 ALIASES = "".join(f"a{k + 1}: &a{k + 1} [{f'*a{k}, ' * 9}]\n" for k in range(12))
 ENTITY = '<!DOCTYPE i [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>\n<instance>'
 
@@ -67,7 +67,13 @@ ENTITY = '<!DOCTYPE i [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>\n<instance>'
         ("tour.uai", "\n6\n", "\n5\n", "line 11: table 2 of 3 has 5 entries"),
         ("tour.uai", "1e-1", "nan", "line 13: an entry must be a number"),
         ("tour.uai", "1e-1", "-1", "for logarithms"),
-        ("problem-v1.json", '"version": 1', '"version": 2', "reads up to 1"),
+        ("problem-v1.json", '"version": 1', '"version": 3', "reads up to 2"),
+        ("problem-v2.json", '"version": 2', '"version": 1', "'rules' needs version 2"),
+        ("problem-v2.json", '"count"', '"among"', "rule 2: a rule is all_different, count or sum"),
+        ("problem-v2.json", '"at_most": 2', '"atmost": 2', "rule 2: unknown key 'atmost'"),
+        ("problem-v2.json", '["m", 3]', '["m"]', "rule 4: ['m'] must be a new value"),
+        ("problem-v2.json", "a - b", "a - c", "function 1: the expression reads 'c'"),
+        ("problem-v2.json", "abs(a - b)", "a.real", "function 1: "),
         ("problem-v1.json", '"agent": "Zoé", "c', '"agnet": "Zoé", "c', "function 1: unknown key"),
         ("problem-v1.json", "0.2", "NaN", "function 1: the cost at ('s', 0) is NaN"),
         ("problem-v1.json", "0.2", "1e999", "too large"),

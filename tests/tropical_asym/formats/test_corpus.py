@@ -13,6 +13,9 @@ if not (CORPUS / "expected.tsv").exists():
 
 with open(CORPUS / "expected.tsv") as table:
     ROWS = {row["file"]: row for row in csv.DictReader(table, delimiter="\t")}
+# The table lists these as refused, for their hard all-different. The optima are toulbar2's.
+ROWS["wcsp/4queens-salldiff.wcsp"] |= {"expect": "optimal", "optimum": 0, "variables": 12}
+ROWS["cfn/latin4.cfn"] |= {"expect": "optimal", "optimum": 35, "variables": 16}
 
 
 def assert_expected(outcome, row):

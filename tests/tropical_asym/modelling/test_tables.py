@@ -94,7 +94,7 @@ def test_large_integers_in_a_frame_with_floats_stay_exact():
         (pd.Series({"m": 1, "s": 2}), "x", "no label is the value 'l'"),
         (pd.Series([1, None, 3], SIZES[::-1], "Int64"), "x", r"cost at \('m',\) is"),
         (pd.DataFrame(GRID, SIZES, COLOURS).stack()[1:], ["x", "y"], r"no cost for \('s', 'red'\)"),
-        (UserDict({0: 5, 1: 7}), "y", "a UserDict is not an array"),
+        (UserDict({0: 5, 1: 7}), "y", "0 is not a value of variable"),
         ([{1, 2}] * 3, ["x", "y"], "a set is not an array"),
         ("12", "y", "has shape"),
     ],

@@ -1,4 +1,4 @@
-"""toulbar2's binary arithmetic functions, which .wcsp and .cfn files name by keyword."""
+"""toulbar2's binary arithmetic functions, which files name by keyword, and comparisons."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,20 @@ def parameter_count(keyword: str, arity: int) -> int:
     if arity != 2:
         raise InputError(f"the function {quoted(keyword)} needs two variables, not {arity}")
     return _PARAMETERS[keyword]
+
+
+def bounds_of(comparator: str, target: int) -> tuple[int | None, int | None]:
+    """The least and the greatest whole number that compare in this way."""
+    bounds = {
+        "==": (target, target),
+        ">=": (target, None),
+        ">": (target + 1, None),
+        "<=": (None, target),
+        "<": (None, target - 1),
+    }
+    if comparator not in bounds:
+        raise InputError(f"the comparison {quoted(comparator)} is not supported")
+    return bounds[comparator]
 
 
 def arithmetic_table(keyword: str, parameters: Sequence[int], shape: tuple[int, ...]) -> Array:

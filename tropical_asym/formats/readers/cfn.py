@@ -16,8 +16,15 @@ from tropical_asym.formats import progress
 from tropical_asym.formats.builder import Builder, sparse_table
 from tropical_asym.formats.errors import at, doubt, place_doubts
 from tropical_asym.formats.readers.arithmetic import arithmetic_table, parameter_count
+from tropical_asym.formats.readers.global_functions import (
+    GLOBAL_FUNCTIONS,
+    GlobalFunction,
+    add_globals,
+    read_global,
+)
 from tropical_asym.formats.source import line_at
 from tropical_asym.formats.syntax.numbers import is_integer, parse_integer
+from tropical_asym.formats.syntax.parameters import BracketedParameters
 from tropical_asym.formats.syntax.tokens import Place, Tokens
 from tropical_asym.modelling import ranges
 from tropical_asym.problem import Problem
@@ -52,7 +59,9 @@ def read_cfn(text: str) -> Problem:
         ends_cleanly = re.search(r"[\]}][ \t]*\n\s*\Z", text[-1000:]) is not None
         functions = reader.read_functions(ends_cleanly)
     _add_functions(reader.builder, functions)
-    return reader.builder.finish()
+    problem = reader.builder.finish()
+    add_globals(reader.global_functions, reader.builder)
+    return problem
 
 
 def _kept(match: re.Match[str]) -> str:
@@ -103,6 +112,7 @@ class _Reader:
         self._maximise = self._problem.objective == "max"
         self._decimals = self._problem.decimals or 0
         self.builder = Builder(self._problem)
+        self.global_functions: list[GlobalFunction] = []
         self._value_positions: list[dict[str, int]] = []
 
     def _expect(self, *words: str) -> None:
@@ -142,8 +152,9 @@ class _Reader:
         self._expect("functions", _OPEN)
         functions: list[_Function] = []
         while tokens.peek() != _CLOSE:
-            if tokens.peek() is None and functions and ends_cleanly:
-                cause = f"the list of functions is not closed; check that {len(functions)} is all"
+            count = len(functions) + len(self.global_functions)
+            if tokens.peek() is None and count and ends_cleanly:
+                cause = f"the list of functions is not closed; check that {count} is all"
                 doubt("end", cause, tokens.place)
                 return functions
             name = None if tokens.peek() == _OPEN else tokens.word("a function")
@@ -151,7 +162,11 @@ class _Reader:
             place = tokens.place
             self._expect("scope")
             scope = self._problem.scope_of(list(map(self._variable, self._list("a scope"))))
-            functions.append(_Function(name, place, scope, self._table(scope)))
+            table = self._table(scope, name)
+            if isinstance(table, GlobalFunction):
+                self.global_functions.append(table)
+            else:
+                functions.append(_Function(name, place, scope, table))
             place_doubts(place)
             self._expect(_CLOSE)
         self._expect(_CLOSE)
@@ -167,7 +182,12 @@ class _Reader:
             raise InputError(f"there is no variable {index}")
         return self._problem.variables[index].name
 
-    def _table(self, scope: tuple[int, ...]) -> Callable[[], Array] | str:
+    def _variable_number(self, token: str) -> int:
+        return self._problem.scope_of([self._variable(token)])[0]
+
+    def _table(
+        self, scope: tuple[int, ...], name: str | None
+    ) -> Callable[[], Array] | str | GlobalFunction:
         tokens = self._tokens
         if self._tagged:
             tag = tokens.word('"costs"')
@@ -186,6 +206,9 @@ class _Reader:
             tag = self._implied_tag(word)
         if tag == "costs":
             return word
+        if tag == "type" and word in GLOBAL_FUNCTIONS:
+            given = BracketedParameters(tokens, self._cost, self._expect, self._variable_number)
+            return read_global(word, scope, given, self.builder, name)
         return self._arithmetic(word, scope) if tag == "type" else self._sparse(word, scope)
 
     def _implied_tag(self, word: str) -> str:
@@ -276,4 +299,4 @@ def _add_functions(builder: Builder, functions: list[_Function]) -> None:
         makers.append(table)
     for function, make in zip(functions, reversed(makers), strict=True):
         with at(function.place):
-            builder.add_function(function.place, function.scope, make, key=make)
+            builder.add_function(function.place, function.scope, make, key=make, name=function.name)

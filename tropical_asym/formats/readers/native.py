@@ -1,8 +1,7 @@
 """Read the native format, from the plain data of a JSON or YAML file."""
 
 import math
-import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
@@ -14,8 +13,10 @@ import numpy as np
 from contraction.errors import InputError
 from contraction.support import Array, Number, mapping, quoted, required, sequence
 from tropical_asym.formats import progress
-from tropical_asym.formats.builder import MAX_NESTING, Builder, sparse_table
+from tropical_asym.formats.builder import Builder, sparse_table
 from tropical_asym.formats.errors import at
+from tropical_asym.formats.readers.native_records import check_keys, check_version, label, ungrouped
+from tropical_asym.formats.readers.native_rules import add_rule, expression_table
 from tropical_asym.formats.spelling import check_holders
 from tropical_asym.formats.syntax.documents import place_of
 from tropical_asym.formats.syntax.numbers import parse_number
@@ -23,34 +24,17 @@ from tropical_asym.formats.syntax.packing import unpack
 from tropical_asym.problem import Problem, Variable
 
 FORMAT = "tropical-asym"
-VERSION = 1
+VERSION = 2
 _HEADER = ("format", "version", "name", "description", "objective", "cutoff", "decimals")
 _LONGEST_UNWATCHED_ROW = 100
-_GROUPED_DIGITS = re.compile(r"[+-]?[1-9][0-9]{0,30}(_[0-9]{1,30}){1,30}(\.[0-9_]*)?")
-
-
-def check_version(document: dict[str, Any], name: str, newest: int) -> None:
-    if (found := required(document, "format")) != name:
-        raise InputError(f"the format is {quoted(found)}, not {name!r}")
-    version = required(document, "version")
-    if type(version) is not int:
-        raise InputError(f"the version must be a plain whole number, not {quoted(version)}")
-    if not 1 <= version <= newest:
-        raise InputError(f"its version is {quoted(version)}, and this release reads up to {newest}")
-
-
-def check_keys(record: dict[str, Any], *known: str) -> None:
-    """A misspelt key is refused: skipping "agent" would make a private function public."""
-    for key in record:
-        if key not in known:
-            raise InputError(f"unknown key {quoted(key)}; the keys here are {', '.join(known)}")
 
 
 def problem_from_data(data: Any) -> Problem:
     document = mapping(data, "a problem")
     check_version(document, FORMAT, VERSION)
-    check_keys(document, *_HEADER, "variables", "function_count", "functions")
-    cutoff = _ungrouped(document.get("cutoff"))
+    check_keys(document, *_HEADER, "variables", "rules", "function_count", "functions")
+    _require_version(document, document, "rules")
+    cutoff = ungrouped(document.get("cutoff"))
     if isinstance(cutoff, str) and math.isfinite(parse_number(cutoff, "the cutoff")):
         cutoff = Decimal(cutoff)
     problem = Problem(
@@ -65,6 +49,12 @@ def problem_from_data(data: Any) -> Problem:
             check_keys(mapping(spec, "a variable"), "name", "values", "agent")
             values = _values(required(spec, "values"))
             builder.add_variable(label(required(spec, "name")), values, label(spec.get("agent")))
+    holders: dict[Hashable, object] = {}
+    for number, spec in enumerate(sequence(document.get("rules", []), "rules"), 1):
+        with at(place := place_of(spec, f"rule {number}")):
+            add_rule(builder, mapping(spec, "a rule"))
+        if (holder := problem.rules[-1].agent) is not None:
+            holders.setdefault(holder, place)
     functions = sequence(required(document, "functions"), "functions")
     if (count := document.get("function_count", len(functions))) != len(functions):
         raise InputError(
@@ -73,51 +63,55 @@ def problem_from_data(data: Any) -> Problem:
     for number, spec in enumerate(functions, 1):
         place = place_of(spec, f"function {number}")
         with at(place):
-            keys = ("scope", "agent", "name", "costs", "default", "tuples", "packed")
+            keys = ("scope", "agent", "name", "costs", "default", "tuples", "packed", "expression")
             check_keys(mapping(spec, "a function"), *keys)
             scope = problem.scope_of(list(map(label, sequence(required(spec, "scope"), "scope"))))
-            make = partial(_table, builder, scope, spec)
-            builder.add_function(place, scope, make, label(spec.get("agent")))
+            _require_version(document, spec, "expression")
+            make, agent = _maker(builder, scope, spec), label(spec.get("agent"))
+            builder.add_function(place, scope, make, agent, name=_name(spec.get("name")))
     description = str(document.get("description", ""))
-    holders = builder.holders().items()
-    unconfirmed = {name: place for name, place in holders if f"'{name}'" not in description}
+    holders |= builder.holders()
+    unconfirmed = {name: place for name, place in holders.items() if f"'{name}'" not in description}
     check_holders(problem, unconfirmed, "If not, name it in single quotes in the description")
     return builder.finish()
 
 
-def _ungrouped(value: Any) -> Any:
-    """1_000 is text in YAML 1.2, but where only a number may stand its meaning is plain."""
-    if isinstance(value, str) and _GROUPED_DIGITS.fullmatch(value):
-        return parse_number(value.replace("_", ""))
-    return value
+def _require_version(document: dict[str, Any], record: dict[str, Any], key: str) -> None:
+    if key in record and document["version"] == 1:
+        raise InputError(f"{key!r} needs version 2 of the format, and the file says version 1")
 
 
-def label(value: Any, depth: int = 0) -> Hashable:
-    """A name or a value. A list stands for a tuple."""
-    if isinstance(value, dict) or depth > MAX_NESTING:
-        raise InputError("a name or value must be text, a number, a truth value or a short list")
-    if isinstance(value, list):
-        return tuple(label(item, depth + 1) for item in value)
-    result: Hashable = value
-    return result
+def _name(name: Any) -> Hashable:
+    """Version 1 allows anything as a function's name."""
+    with suppress(InputError):
+        return label(name)
+    return quoted(name)
 
 
 def _values(values: Any) -> Iterable[Hashable]:
     if not isinstance(values, dict):
         return list(map(label, progress.watched(sequence(values, "values"))))
     check_keys(values, "from", "to")
-    first, last = _ungrouped(required(values, "from")), _ungrouped(required(values, "to"))
+    first, last = ungrouped(required(values, "from")), ungrouped(required(values, "to"))
     if type(first) is not int or type(last) is not int:
         raise InputError("from and to must be whole numbers")
     return range(first, last + 1)
 
 
+def _maker(builder: Builder, scope: tuple[int, ...], spec: dict[str, Any]) -> Callable[[], Array]:
+    is_listed = "default" in spec or "tuples" in spec
+    if ["costs" in spec, "packed" in spec, "expression" in spec, is_listed].count(True) != 1:
+        raise InputError(
+            "it needs exactly one of costs, packed, expression, or default with tuples"
+        )
+    if "expression" in spec:
+        return expression_table(builder, scope, spec["expression"])
+    return partial(_table, builder, scope, spec)
+
+
 def _table(builder: Builder, scope: tuple[int, ...], spec: dict[str, Any]) -> Array:
     problem = builder.problem
     shape = problem.shape_of(scope)
-    forms = ["costs" in spec, "packed" in spec, "default" in spec or "tuples" in spec]
-    if forms.count(True) != 1:
-        raise InputError("it needs exactly one of costs, packed, or default with tuples")
     if "packed" in spec:
         costs = unpack(mapping(spec["packed"], "packed"), shape, problem.objective == "max")
         if problem.decimals is not None and costs.dtype.kind == "f":
@@ -186,7 +180,7 @@ def _numbers(costs: Any, depth: int, builder: Builder) -> Any:
 def _number(cost: Any, builder: Builder) -> Number:
     if cost == "forbidden":
         return builder.forbidden
-    cost = _ungrouped(cost)
+    cost = ungrouped(cost)
     if isinstance(cost, str):
         return parse_number(cost)
     if isinstance(cost, bool) or not isinstance(cost, int | float):

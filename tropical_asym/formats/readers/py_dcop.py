@@ -10,7 +10,7 @@ from contraction.support import Array, mapping, quoted, required, sequence
 from tropical_asym.formats import progress
 from tropical_asym.formats.builder import Builder
 from tropical_asym.formats.errors import at, doubt
-from tropical_asym.formats.readers.native import label
+from tropical_asym.formats.readers.native_records import label
 from tropical_asym.problem import Problem
 
 _SECTIONS = ("agents", "variables", "constraints")
@@ -39,7 +39,7 @@ def read_py_dcop(document: dict[str, Any]) -> Problem:
             _check_keys(mapping(spec, "its definition"), ("scope", "vals"))
             scope = builder.problem.scope_of(sequence(required(spec, "scope"), "scope"))
             costs = sequence(required(spec, "vals"), "vals")
-            builder.add_function(place, scope, partial(_table, builder, scope, costs))
+            builder.add_function(place, scope, partial(_table, builder, scope, costs), name=name)
     return builder.finish()
 
 

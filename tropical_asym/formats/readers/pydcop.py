@@ -124,7 +124,7 @@ class _Reader:
             if spec.get("noise_level"):
                 raise InputError("noise_level makes the costs random, which is not supported")
             place = place_of(spec, f"variable {quoted(name)}")
-            for other in self._add_expression(place, spec["cost_function"]):
+            for other in self._add_expression(place, spec["cost_function"], None):
                 if other != name:
                     doubt("scope", f"its cost_function depends on another variable, {other!r}")
 
@@ -137,13 +137,13 @@ class _Reader:
             if spec.get(key) is not None:
                 doubt("ignored", f"{key!r} is ignored in this constraint, as it is by pyDcop")
         if kind == "intention":
-            self._add_expression(place, required(spec, "function"))
+            self._add_expression(place, required(spec, "function"), name)
         elif kind == "extensional":
-            self._add_table(place, spec)
+            self._add_table(place, spec, name)
         else:
             raise InputError(f"the type must be intention or extensional, not {quoted(kind)}")
 
-    def _add_expression(self, place: str, source: object) -> list[str]:
+    def _add_expression(self, place: str, source: object, title: Hashable) -> list[str]:
         """Gives back the variables that it depends on."""
         if not isinstance(source, str | int | float):
             raise InputError(f"a function must be text, not {quoted(source)}; put it in quotes")
@@ -160,10 +160,10 @@ class _Reader:
             return self.builder.table(values, scope)
 
         self.builder.count_operations(scope, expression.size)
-        self.builder.add_function(place, scope, make)
+        self.builder.add_function(place, scope, make, name=title)
         return names
 
-    def _add_table(self, place: str, spec: dict[str, Any]) -> None:
+    def _add_table(self, place: str, spec: dict[str, Any], title: Hashable) -> None:
         problem, names = self.builder.problem, required(spec, "variables")
         names = names if isinstance(names, list) else [names]
         external = [isinstance(name, Hashable) and name in self._externals for name in names]
@@ -194,7 +194,7 @@ class _Reader:
             free = [problem.variables[index].values for index in scope]
             return sparse_table(shape, positions, stored[np.append(costs, -1)], free)
 
-        self.builder.add_function(place, scope, make)
+        self.builder.add_function(place, scope, make, name=title)
 
 
 def _has_dots(value: object) -> bool:

@@ -12,7 +12,14 @@ from contraction.support import Array
 from tropical_asym.formats.builder import Builder, Recipe, cut_into_tables, sparse_table
 from tropical_asym.formats.errors import doubt, place_doubts
 from tropical_asym.formats.readers.arithmetic import arithmetic_table, parameter_count
+from tropical_asym.formats.readers.global_functions import (
+    GLOBAL_FUNCTIONS,
+    GlobalFunction,
+    add_globals,
+    read_global,
+)
 from tropical_asym.formats.syntax.numbers import is_integer, parse_integer
+from tropical_asym.formats.syntax.parameters import Parameters
 from tropical_asym.formats.syntax.tokens import Tokens, without_comments
 from tropical_asym.modelling import ranges
 from tropical_asym.problem import Problem
@@ -42,15 +49,21 @@ def read_wcsp(text: str) -> Problem:
                 cause = f"x{number} has {size} values, but the header allows at most {largest}"
                 doubt("count", cause, tokens.place)
         shared: list[_Listing] = []
+        deferred: list[GlobalFunction] = []
         for number in range(1, functions + 1):
-            _read_function(tokens, builder, bound, shared, f"function {number} of {functions}")
+            role = f"function {number} of {functions}"
+            if found := _read_function(tokens, builder, bound, shared, role):
+                deferred.append(found)
         tokens.expect_end(f"the {functions} functions that the header announces")
-    return builder.finish()
+    problem = builder.finish()
+    add_globals(deferred, builder)
+    return problem
 
 
 def _read_function(
     tokens: Tokens, builder: Builder, bound: int, shared: list[_Listing], role: str
-) -> None:
+) -> GlobalFunction | None:
+    """A table goes to the builder, and a global function is given back."""
     problem = builder.problem
     arity = tokens.integer(f"the arity of {role}")
     place = tokens.place
@@ -61,11 +74,14 @@ def _read_function(
         keyword = tokens.word("a keyword")
         if is_integer(keyword):
             raise InputError("a default cost of -1 must be followed by a keyword")
+        if keyword in GLOBAL_FUNCTIONS:
+            given = Parameters(tokens, partial(_parse_cell, bound))
+            return read_global(keyword, scope, given, builder, None)
         count = parameter_count(keyword, len(scope))
         parameters = [tokens.integer(f"a parameter of {keyword}") for _ in range(count)]
         table = partial(arithmetic_table, keyword, parameters, problem.shape_of(scope))
         builder.add_function(place, scope, lambda: _bounded(table(), bound))
-        return
+        return None
     shape, key = problem.shape_of(scope), None
     count = tokens.integer("the number of tuples")
     if count < 0:
@@ -87,6 +103,7 @@ def _read_function(
     if is_shared:
         shared.append(listing)
     builder.add_function(place, scope, _Table(listing, shape, bound), key=key)
+    return None
 
 
 def _parse_cell(bound: int, token: str) -> int:

@@ -12,7 +12,7 @@ from contraction.errors import InputError
 from contraction.support import Array, Number, quoted
 from tropical_asym.formats import progress
 from tropical_asym.formats.builder import Builder
-from tropical_asym.formats.errors import FormatError, at, doubt
+from tropical_asym.formats.errors import FormatError, at, doubt, within
 from tropical_asym.formats.readers.xcsp_checks import (
     abridged_text,
     check_count,
@@ -21,13 +21,12 @@ from tropical_asym.formats.readers.xcsp_checks import (
 )
 from tropical_asym.formats.readers.xcsp_formulas import DIFFERENT, Formula, read_formula
 from tropical_asym.formats.readers.xcsp_relations import Relation, parse_value, read_relation
+from tropical_asym.formats.readers.xcsp_sums import add_weighted_sum
 from tropical_asym.formats.spelling import check_holders
 from tropical_asym.formats.syntax.numbers import is_integer, parse_number
 from tropical_asym.formats.syntax.xml_tree import Element, parse_xml
 from tropical_asym.modelling.domains import MAX_DOMAIN_SIZE
 from tropical_asym.problem import Problem
-
-_MOST_PAIRS = 500_000
 
 
 def read_xcsp(text: str) -> Problem:
@@ -119,6 +118,9 @@ class _Reader:
         agent = None if owner in ("", "PUBLIC") else self._declared(owner)
         if reference.lower() == "global:alldifferent":
             self._add_all_different(element, scope, agent)
+        elif reference.lower() == "global:weightedsum":
+            with within(f"the global constraint {quoted(reference)}"):
+                add_weighted_sum(self._builder, element, scope, agent)
         elif reference.lower().startswith("global:"):
             raise InputError(f"the global constraint {quoted(reference)} is not supported")
         elif reference not in self._definitions:
@@ -127,13 +129,13 @@ class _Reader:
             for parameters in element.find("parameters"):
                 if parameters.text.split() not in ([], element.get("scope").split()):
                     doubt("ignored", "<parameters> is ignored, as a relation follows the scope")
-            self._add_relation(element.place, scope, reference, agent)
+            self._add_relation(element, scope, reference, agent)
         else:
             if reference not in self._formulas:
                 with at(self._definitions[reference].place):
                     self._formulas[reference] = read_formula(self._definitions[reference])
             arguments = self._arguments(element, scope)
-            self._add_formula(element.place, scope, self._formulas[reference], arguments, agent)
+            self._add_formula(element, scope, self._formulas[reference], arguments, agent)
 
     def _arguments(self, element: Element, scope: tuple[int, ...]) -> list[str | int]:
         """A constraint's parameters, as names from its scope and constants."""
@@ -156,17 +158,17 @@ class _Reader:
     def _add_all_different(
         self, element: Element, scope: tuple[int, ...], agent: Hashable | None
     ) -> None:
+        """As pairs and not as a rule, since saved plans for these files have a table for each."""
         arguments = self._arguments(element, scope)
-        if math.comb(len(arguments), 2) > _MOST_PAIRS:
-            raise InputError(f"it splits into more than the limit of {_MOST_PAIRS:,} pairs")
+        self._builder.require_few_pairs(len(arguments))
         for pair in combinations(arguments, 2):
             names = dict.fromkeys(argument for argument in pair if isinstance(argument, str))
             own = self._builder.problem.scope_of(list(names))
-            self._add_formula(element.place, own, DIFFERENT, pair, agent)
+            self._add_formula(element, own, DIFFERENT, pair, agent)
 
     def _add_formula(
         self,
-        place: str,
+        element: Element,
         scope: tuple[int, ...],
         formula: Formula,
         arguments: Sequence[str | int],
@@ -192,10 +194,10 @@ class _Reader:
         builder.count_operations(scope, formula.expression.size)
         domain_names = tuple(self._domain_names[index] for index in scope)
         key = (id(formula), domain_names, tuple(axes.items()), tuple(constants.items()))
-        builder.add_function(place, scope, make, agent, key)
+        builder.add_function(element.place, scope, make, agent, key, element.get("name") or None)
 
     def _add_relation(
-        self, place: str, scope: tuple[int, ...], name: str, agent: Hashable | None
+        self, element: Element, scope: tuple[int, ...], name: str, agent: Hashable | None
     ) -> None:
         if name not in self._relations:
             with at(self._definitions[name].place):
@@ -218,7 +220,8 @@ class _Reader:
         domains = [self._domain_names[index] for index in scope]
         for side, holder in enumerate(holders):
             make = partial(self._relation_table, relation, side, domains)
-            self._builder.add_function(place, scope, make, holder, (name, side, *domains))
+            key, title = (name, side, *domains), element.get("name") or None
+            self._builder.add_function(element.place, scope, make, holder, key, title)
 
     def _relation_table(self, relation: Relation, side: int, domains: list[str]) -> Array:
         return relation.table(side, [np.array(self._domains[name]) for name in domains])

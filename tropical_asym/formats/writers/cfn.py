@@ -18,6 +18,7 @@ from tropical_asym.formats.writers.common import (
     note_owners,
     usable_names,
     variable_names,
+    without_rules,
 )
 from tropical_asym.problem import Problem
 
@@ -27,6 +28,7 @@ _WIDEST_DENSE = 3  # toulbar2 1.4 miscounts dense tables of higher arity.
 
 
 def lines(problem: Problem, losses: Losses) -> Iterator[str]:
+    problem = without_rules(problem, losses)
     decimals, tables = _integer_tables(problem, losses)
     bound = sum(extremes(table)[1] for table in tables) + 1
     if problem.cutoff is not None:
@@ -88,6 +90,9 @@ def _lines(
     yield f'{{"problem": {{"name": "{name}", "mustbe": "{mustbe}"}},'
     yield f' "variables": {json.dumps(domains, ensure_ascii=False)},'
     yield ' "functions": {'
+    numbered = [f"f{count}" for count in range(1, len(tables) + 1)]
+    titles = [problem.function_names.get(k, plain) for k, plain in enumerate(numbered)]
+    names = usable_names(titles, _NAME, "f") or numbered
     for count, (function, table) in enumerate(zip(problem.functions, tables, strict=True), 1):
         if table.ndim <= _WIDEST_DENSE:
             body = f'"costs": [{", ".join(map(cost, table.ravel().tolist()))}]'
@@ -96,5 +101,5 @@ def _lines(
             tuples = (", ".join([*map(str, row[:-1]), cost(row[-1])]) for row in rows.tolist())
             body = f'"defaultcost": {cost(default)}, "costs": [{", ".join(tuples)}]'
         comma = "," if count < len(tables) else ""
-        yield f'  "f{count}": {{"scope": {list(function.scope)}, {body}}}{comma}'
+        yield f'  "{names[count - 1]}": {{"scope": {list(function.scope)}, {body}}}{comma}'
     yield " }}"

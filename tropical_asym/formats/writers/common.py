@@ -8,6 +8,7 @@ import numpy as np
 from contraction.engine import forbidden_cells
 from contraction.errors import InputError
 from contraction.support import Array
+from tropical_asym.modelling.expansion import expanded
 from tropical_asym.problem import Problem
 
 
@@ -17,6 +18,13 @@ class Losses(dict[str, None]):
     def note(self, what: str, lost: object = True) -> None:
         if lost:
             self[what] = None
+
+
+def without_rules(problem: Problem, losses: Losses) -> Problem:
+    model = expanded(problem)
+    more = f", with {model.hidden_count:,} more variables" if model.hidden_count else ""
+    losses.note(f"rules, so they become tables{more}", problem.rules)
+    return model
 
 
 def note_owners(problem: Problem, losses: Losses) -> None:

@@ -14,6 +14,7 @@ from tropical_asym.formats.readers.native import FORMAT, VERSION
 from tropical_asym.formats.spelling import lookalikes
 from tropical_asym.formats.syntax.packing import pack
 from tropical_asym.formats.writers.common import Losses
+from tropical_asym.modelling.rules import COUNT, SUM, Rule
 from tropical_asym.problem import CostFunction, Problem, Variable
 
 _MOST_PLAIN_CELLS = 1024
@@ -40,7 +41,8 @@ def document_lines(document: dict[str, Any]) -> Iterator[str]:
 
 
 def problem_data(problem: Problem) -> dict[str, Any]:
-    document: dict[str, Any] = {"format": FORMAT, "version": VERSION}
+    """In the lowest version that holds it, so that older releases can read it."""
+    document: dict[str, Any] = {"format": FORMAT, "version": VERSION if problem.rules else 1}
     document |= {"name": str(problem.name), "objective": problem.objective}
     if (cutoff := problem.cutoff) is not None:
         document["cutoff"] = int(cutoff) if cutoff == int(cutoff) else str(cutoff)
@@ -50,14 +52,17 @@ def problem_data(problem: Problem) -> dict[str, Any]:
         names = ", ".join(f"'{holder}'" for holder in holders)
         document["description"] = f"These agents are spelt as meant: {names}"
     document["variables"] = [_variable(variable) for variable in problem.variables]
-    document["functions"] = [_function(problem, function) for function in problem.functions]
+    if problem.rules:
+        document["rules"] = [_rule(problem, rule) for rule in problem.rules]
+    document["functions"] = [_function(problem, k) for k in range(len(problem.functions))]
     return document
 
 
 def _easily_mistaken(problem: Problem) -> list[Hashable]:
     """The holders that would look misspelt, in the whole file or in their own part of a split."""
     inside: dict[Hashable, bool] = {}
-    for scope, _, agent in problem.functions:
+    parts: list[CostFunction | Rule] = [*problem.functions, *problem.rules]
+    for scope, agent in [(part.scope, part.agent) for part in parts]:
         if agent is not None and not inside.get(agent):
             inside[agent] = any(problem.variables[index].agent == agent for index in scope)
     outside = [holder for holder, owns in inside.items() if not owns]
@@ -92,11 +97,28 @@ def _variable(variable: Variable) -> dict[str, Any]:
     return data if agent == name else data | {"agent": label_data(agent)}
 
 
-def _function(problem: Problem, function: CostFunction) -> dict[str, Any]:
-    scope, costs, agent = function
-    data: dict[str, Any] = {"scope": [label_data(problem.variables[index].name) for index in scope]}
-    if agent is not None:
-        data["agent"] = label_data(agent)
+def _heading(problem: Problem, part: CostFunction | Rule, name: Hashable) -> dict[str, Any]:
+    data = {} if name is None else {"name": label_data(name)}
+    data["scope"] = list(map(label_data, problem.domains_of(part.scope)))
+    return data if part.agent is None else data | {"agent": label_data(part.agent)}
+
+
+def _rule(problem: Problem, rule: Rule) -> dict[str, Any]:
+    data = {"rule": rule.kind} | _heading(problem, rule, rule.name)
+    if rule.kind == COUNT:
+        data["values"] = list(map(label_data, rule.values))
+    if rule.kind == SUM:
+        data["weights"] = [
+            weight if isinstance(weight, int) else list(map(label_data, weight.items()))
+            for weight in rule.weights
+        ]
+    bounds = {"at_least": rule.at_least, "at_most": rule.at_most}
+    return data | {key: bound for key, bound in bounds.items() if bound is not None}
+
+
+def _function(problem: Problem, number: int) -> dict[str, Any]:
+    function = problem.functions[number]
+    data, costs = _heading(problem, function, problem.function_names.get(number)), function.costs
     forbidden = forbidden_cells(costs)
     largest = np.abs(costs).max(where=~forbidden, initial=0) if problem.decimals else 0
     if costs.size > _MOST_PLAIN_CELLS or largest >= _EXACT_AS_DECIMAL:

@@ -13,6 +13,7 @@ from tropical_asym.formats.writers.common import (
     listed_tuples,
     note_owners,
     require_integer_minimisation,
+    without_rules,
 )
 from tropical_asym.modelling import ranges
 from tropical_asym.problem import Problem
@@ -20,6 +21,7 @@ from tropical_asym.problem import Problem
 
 def lines(problem: Problem, losses: Losses) -> Iterator[str]:
     require_integer_minimisation(problem)
+    problem = without_rules(problem, losses)
     spans = [extremes(function.costs) for function in problem.functions]
     minima = [low for low, _ in spans]
     # Negative costs can be paid for out of the other tables' minima, and leave totals as they are.

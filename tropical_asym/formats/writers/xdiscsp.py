@@ -13,6 +13,7 @@ from tropical_asym.formats.writers.common import (
     require_integer_minimisation,
     usable_names,
     variable_names,
+    without_rules,
 )
 from tropical_asym.modelling import ranges
 from tropical_asym.problem import Problem
@@ -35,6 +36,7 @@ class _Constraint:
 
 def lines(problem: Problem, losses: Losses) -> Iterator[str]:
     require_integer_minimisation(problem)
+    problem = without_rules(problem, losses)
     choose_encoding(problem.tables())  # Refuses costs whose sums could overflow.
     names = variable_names(problem, r"\S+", losses)
     owners = [variable.agent for variable in problem.variables]

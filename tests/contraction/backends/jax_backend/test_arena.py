@@ -36,7 +36,7 @@ from tests.contraction.backends.jax_backend.tunings import (
 )
 from tests.oracle import assert_solved, random_sample
 from tropical_asym.methods import choose_settings
-from tropical_asym.solving import solve_with
+from tropical_asym.routing import solve_with
 
 pytestmark = pytest.mark.xdist_group("arena")  # So that its kernels are compiled only once.
 

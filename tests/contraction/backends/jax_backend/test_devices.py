@@ -20,7 +20,7 @@ from contraction.support.resources import Resources
 from contraction.tuning.backends import JaxTuning
 from tests.contraction.backends.jax_backend.tunings import on_device
 from tropical_asym.methods import choose_settings
-from tropical_asym.solving import solve_with
+from tropical_asym.routing import solve_with
 
 MATRIX = np.ones((70, 70))
 SHARE, OLDER_SHARE = "XLA_CLIENT_MEM_FRACTION", "XLA_PYTHON_CLIENT_MEM_FRACTION"

@@ -16,7 +16,7 @@ from contraction.support.resources import Resources
 from tests.contraction.backends.jax_backend.tunings import calls_of, on_device
 from tests.oracle import assert_solved, random_sample
 from tropical_asym.methods import choose_settings
-from tropical_asym.solving import solve_with
+from tropical_asym.routing import solve_with
 
 ALWAYS = {"cells_worth_compiling_a_shape": 0, "least_long_run_cells": 0}
 

@@ -1,0 +1,11 @@
+"""Rules over any number of variables, and the small tables that they expand to.
+
+Terms:
+    term        What one variable adds to a sum, given its value.
+    hidden      A variable that an expansion adds. The others fix its value, so an allowed
+                assignment to them has exactly one allowed completion, and counts stay right.
+    link        One table of a chain. It leads from a hidden state to the next.
+
+A saved plan holds the scopes of these tables. So a change to their shape needs a migration, and
+no threshold here belongs to the tuning.
+"""

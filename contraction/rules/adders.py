@@ -1,0 +1,59 @@
+"""A sum with too many states for a chain, added up digit by digit.
+
+Each digit of each partial sum is a hidden variable, and so is each carry. The tables stay small
+however large the numbers are.
+"""
+
+import math
+
+import numpy as np
+
+from contraction.rules.chains import add_chain, layers_of
+from contraction.rules.kinds import Sum
+from contraction.rules.pieces import Pieces
+from contraction.support.numbers import Array
+
+_MOST_BITS_IN_A_DIGIT = 4
+
+
+def _digits_and_base(rule: Sum) -> tuple[int, int]:
+    bits = max(1, rule.high.bit_length())
+    digits = math.ceil(bits / _MOST_BITS_IN_A_DIGIT)
+    return digits, 2 ** math.ceil(bits / digits)
+
+
+def adder_cells(rule: Sum) -> int:
+    """At most this many, with two digits and two carries in each table."""
+    digits, base = _digits_and_base(rule)
+    return digits * (2 * base) ** 2 * sum(map(len, rule.terms))
+
+
+def add_adders(pieces: Pieces, rule: Sum) -> None:
+    count, base = _digits_and_base(rule)
+    units = [base**place for place in range(count)]
+    top_size = rule.high // units[-1] + 1
+    digits: list[int | None] = [None] * count
+    for variable, row in enumerate(rule.terms):
+        carry = None
+        for place, unit in enumerate(units):
+            is_top = place == count - 1
+            addends = np.array([term // unit if is_top else term // unit % base for term in row])
+            before, carried = _values(pieces, digits[place]), _values(pieces, carry)
+            totals = before[:, None, None] + carried[:, None] + addends
+            inputs, states = [digits[place], carry, variable], int(totals.max()) + 1
+            digits[place] = pieces.hidden(min(states, top_size if is_top else base))
+            carry = None if is_top else pieces.hidden(math.ceil(states / base))
+            outputs = _values(pieces, digits[place])[:, None] + base * _values(pieces, carry)
+            pieces.allow([*inputs, digits[place], carry], totals[..., None, None] == outputs)
+    # From the top digit down, a comparison with two bounds is undecided in two states at most.
+    terms = [
+        tuple([unit * value for value in _values(pieces, digit).tolist()])
+        for digit, unit in zip(digits, units, strict=True)
+    ]
+    layers = layers_of(terms[::-1], rule.low, rule.high)
+    assert layers is not None
+    add_chain(pieces, digits[::-1], layers)
+
+
+def _values(pieces: Pieces, variable: int | None) -> Array:
+    return np.arange(1 if variable is None else pieces.sizes[variable])

@@ -1,0 +1,161 @@
+"""The global functions of wcsp, cfn and XCSP files."""
+
+import itertools
+import json
+import math
+import random
+import subprocess
+import sys
+
+import pytest
+
+import tropical_asym as ta
+
+TOP = 1000
+# Each is on x2, x0 and x3, whose values are a, b and c.
+CASES = {
+    "salldiff var 1000": ({"metric": "var", "cost": TOP}, lambda *x: len(set(x)) == 3),
+    "salldiffdp var 1000": ({"metric": "var", "cost": TOP}, lambda *x: len(set(x)) == 3),
+    "salldiffkp hard 1000": ({"metric": "hard", "cost": TOP}, lambda *x: len(set(x)) == 3),
+    "walldiff hard 1000": ({"metric": "hard", "cost": TOP}, lambda *x: len(set(x)) == 3),
+    "alldiff 1 0 0": (
+        {"exceptedvalues": [0], "deltacosts": []},
+        lambda *x: max(x.count(1), x.count(2)) < 2,
+    ),
+    "salldiff decbi 4": (
+        {"metric": "decbi", "cost": 4},
+        lambda a, b, c: 4 * ((a == b) + (a == c) + (b == c)),
+    ),
+    "knapsack 2 3 -2 4": (
+        {"capacity": 2, "weights": [3, -2, 4]},
+        lambda a, b, c: 3 * (a == 1) - 2 * (b == 1) + 4 * (c == 1) >= 2,
+    ),
+    "knapsackp 5 2 1 2 2 3 1 0 2 1 2 3": (
+        None,
+        lambda a, b, c: [0, 2, 3][a] + 2 * (b == 0) + 3 * (c == 2) >= 5,
+    ),
+    "knapsackv 5 3 2 1 3 0 2 2 3 0 4": (
+        {"capacity": 5, "weightedvalues": [[2, 1, 3], [0, 2, 2], [3, 0, 4]]},
+        lambda a, b, c: 3 * (a == 1) + 2 * (b == 2) + 4 * (c == 0) >= 5,
+    ),
+    "clique 1 1 0 1 0 2 0 1": (
+        {"rhs": 1, "values": [[0], [0], [0, 1]]},
+        lambda a, b, c: (a == 0) + (b == 0) + (c < 2) <= 1,
+    ),
+    "wsum hard 1000 < 3": (
+        {"metric": "hard", "cost": TOP, "comparator": "<", "to": 3},
+        lambda *x: sum(x) < 3,
+    ),
+    "wsum lin 1000 > 3": (
+        {"metric": "lin", "cost": TOP, "comparator": ">", "to": 3},
+        lambda *x: sum(x) > 3,
+    ),
+    "wvarsum hard 1000 ==": (
+        {"metric": "hard", "cost": TOP, "comparator": "=="},
+        lambda a, b, c: a + b == c,
+    ),
+}
+FILES = [(case, "wcsp") for case in CASES] + [(case, "cfn") for case in CASES if CASES[case][0]]
+
+
+def text_of(case, suffix, unary, labels=(3,) * 4):
+    if suffix == "wcsp":
+        tables = [f"1 {v} 0 3 0 {a} 1 {b} 2 {c}" for v, (a, b, c) in enumerate(unary)]
+        return "\n".join([f"g 4 3 5 {TOP}", "3 3 3 3", f"3 2 0 3 -1 {case}", *tables, ""])
+    functions = {"g": {"scope": [2, 0, 3], "type": case.split()[0], "params": CASES[case][0]}}
+    functions |= {f"u{v}": {"scope": [v], "costs": costs} for v, costs in enumerate(unary)}
+    variables = {f"x{v}": values for v, values in enumerate(labels)}
+    header = {"name": "g", "mustbe": f"<{TOP}"}
+    return json.dumps({"problem": header, "variables": variables, "functions": functions})
+
+
+@pytest.mark.parametrize(("case", "suffix"), FILES)
+def test_each_means_what_toulbar2s_manual_says(read, case, suffix):
+    # Labels that differ between variables, as it is the positions that count.
+    labels = [list("abc"), list("abc"), list("cab"), 3]
+    problem, warnings = read(text_of(case, suffix, [[0] * 3] * 4, labels), f"p.{suffix}")
+    assert warnings == []
+    for x in itertools.product(range(3), repeat=4):
+        meant = CASES[case][1](x[2], x[0], x[3])
+        cost = {True: 0, False: math.inf}[meant] if isinstance(meant, bool) else meant
+        values = {v.name: v.values[at] for v, at in zip(problem.variables, x, strict=True)}
+        assert problem.evaluate(values) == cost
+
+
+# toulbar2 takes a clique for a hint, and leaves it to other functions to enforce. In cfn, it
+# takes salldiffkp only with its own largest cost.
+@pytest.mark.parametrize(
+    ("case", "suffix"),
+    [f for f in FILES if "clique" not in f[0] and f != ("salldiffkp hard 1000", "cfn")],
+)
+def test_toulbar2_finds_the_same_optimum(tmp_path, case, suffix):
+    pytest.importorskip("pytoulbar2")
+    script = (
+        "import sys, pytoulbar2; model = pytoulbar2.CFN(); model.Read(sys.argv[1]);"
+        "print(model.Solve()[1])"
+    )
+    rng, file = random.Random(case), tmp_path / f"p.{suffix}"
+    worst = max(itertools.product(range(3), repeat=3), key=lambda x: abs(1 - CASES[case][1](*x)))
+    unary = [[rng.randint(5, 30) for _ in range(3)] for _ in range(4)]
+    for variable, value in zip((2, 0, 3), worst, strict=True):
+        unary[variable][value] = 0  # So that the function decides the optimum.
+    file.write_text(text_of(case, suffix, unary))
+    output = subprocess.check_output([sys.executable, "-c", script, file], text=True)
+    assert ta.solve(ta.load(file)).cost == float(output.split()[-1]) > min(unary[1])
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        ("salldiff var 999", "'salldiff': it is supported only as a hard rule"),
+        ("salldiffdp dec 4", "'salldiffdp': it is supported only as a hard rule"),
+        ("wsum hard 7 == 3", "'wsum': it is supported only as a hard rule"),
+        ("wsum hard 1000 != 3", "'wsum': the comparison '!=' is not supported"),
+        ("salldiff dec -1", "'salldiff': its cost must be a penalty"),
+        ("alldiff 0 1 1 5", "'alldiff': costs for its values are not supported"),
+        ("knapsackv 1 1 1 0 1", "'knapsackv': variable 1 is not in its scope"),
+        ("clique 1 1 7 0 0", "'clique': 7 is not a value of 'x2'"),
+        ("sgcc var 1 0", "'sgcc' is not supported"),
+        ("knapsackc 1 1 1 1 0", "'knapsackc' is not supported"),
+    ],
+)
+def test_the_rest_is_refused_by_name(read, function, cause):
+    with pytest.raises(ta.InputError, match=f"line 3: the global cost function {cause}"):
+        read(text_of(function, "wcsp", [[0] * 3] * 4), "p.wcsp")
+
+
+def test_a_cost_that_rewards_can_pay_for_is_not_hard(read):
+    with pytest.raises(ta.InputError, match="only as a hard rule"):
+        read(text_of("salldiff var 1000", "cfn", [[-1, 0, 0]] * 4), "p.cfn")
+
+
+XCSP = """<instance><presentation format="XCSP 2.1"/>
+<domains><domain name="d">-1..2</domain></domains>
+<variables><variable name="x" domain="d"/><variable name="y" domain="d"/></variables>
+<constraints><constraint name="load" scope="y x" reference="global:weightedSum" agent="y">
+<parameters>%s</parameters></constraint></constraints></instance>"""
+
+
+@pytest.mark.parametrize(
+    ("parameters", "holds"),
+    [
+        ("[ { 2 x } { -3 y } ] <eq/> 1", lambda x, y: 2 * x - 3 * y == 1),
+        ("[{1 x}{1 y}{1 x}]<ge/>2", lambda x, y: 2 * x + y >= 2),
+        ("[ { 2 x } ] <lt/> y", lambda x, y: 2 * x < y),
+        ("[ { 1 x } { 1 y } ] <gt/> 0", lambda x, y: x + y > 0),
+        ("[ { 1 x } { 1 y } ] <le/> -1", lambda x, y: x + y <= -1),
+    ],
+)
+def test_xcsp_weighted_sums(read, parameters, holds):
+    problem, _ = read(XCSP % parameters)
+    for x, y in itertools.product(range(-1, 3), repeat=2):
+        (row,) = problem.explain({"x": x, "y": y})
+        assert (row.name, row.agent, row.cost == 0) == ("load", "y", holds(x, y))
+
+
+@pytest.mark.parametrize(
+    "parameters", ["[ { 1 x } ] <ne/> 1", "[ { 1 z } ] <eq/> 1", "[ { 1 x } ] 1", "[ 1 x ] <eq/> 1"]
+)
+def test_other_xcsp_sums_are_refused_by_name(read, parameters):
+    with pytest.raises(ta.InputError, match="'load': the global constraint 'global:weightedSum'"):
+        read(XCSP % parameters)

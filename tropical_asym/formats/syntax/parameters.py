@@ -1,0 +1,62 @@
+"""The parameters of one of toulbar2's global cost functions, as each of its formats spells them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from tropical_asym.formats.syntax.tokens import Tokens
+
+
+@dataclass
+class Parameters:
+    """As in a .wcsp file, where a list follows its length."""
+
+    tokens: Tokens
+    parse_cost: Callable[[str], int]
+
+    def tag(self, name: str) -> None:
+        """Pass the name of the next parameter."""
+
+    def items(self, count: int | None = None) -> Iterator[object]:
+        """Stop before each item of a list. `count` is its length, if the format implies that."""
+        return iter(range(self.tokens.integer("a list's length", 0) if count is None else count))
+
+    def tuples(self) -> Iterator[object]:
+        """The same for a list whose items have several parts."""
+        return self.items()
+
+    def variable(self) -> int:
+        return self.tokens.integer("a variable", 0)
+
+    def word(self, name: str) -> str:
+        self.tag(name)
+        return self.tokens.word(f"the parameter {name!r}")
+
+    def number(self, name: str) -> int:
+        self.tag(name)
+        return self.tokens.integer(f"the parameter {name!r}")
+
+
+@dataclass
+class BracketedParameters(Parameters):
+    """As in a .cfn file."""
+
+    expect: Callable[[str], None]
+    parse_variable: Callable[[str], int]
+
+    def tag(self, name: str) -> None:
+        self.expect(name)
+
+    def items(self, count: int | None = None) -> Iterator[object]:
+        self.expect("[")
+        done = 0
+        while self.tokens.peek() != "]" if count is None else done < count:
+            yield done
+            done += 1
+        self.expect("]")
+
+    def tuples(self) -> Iterator[object]:
+        for _ in self.items():
+            yield from self.items(1)
+
+    def variable(self) -> int:
+        return self.parse_variable(self.tokens.word("a variable"))

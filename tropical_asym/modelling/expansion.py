@@ -1,0 +1,56 @@
+"""A problem with its rules turned into tables, which is what every method solves."""
+
+import copy
+from collections.abc import Hashable
+from typing import TypeVar
+
+import numpy as np
+
+from contraction import Network
+from contraction.engine import Expansion
+from contraction.errors import InputError
+from contraction.support import Monitor
+from tropical_asym.modelling.stored import StoredProblem, Variable
+
+AnyProblem = TypeVar("AnyProblem", bound=StoredProblem)
+
+
+def expanded(problem: AnyProblem, monitor: Monitor | None = None) -> AnyProblem:
+    """Hidden variables come after the others, and the rules' tables after the functions."""
+    if not problem.rules:
+        return problem
+    model, sizes = copy.copy(problem), [len(variable.values) for variable in problem.variables]
+    network = Network(tuple([function.scope for function in problem.functions]), tuple(sizes))
+    expansion = Expansion(network, [rule.scope for rule in problem.rules], monitor or Monitor())
+    model.rules, model.expansion, mark = [], expansion, _unused_mark(problem)
+    for number, rule in enumerate(problem.rules):
+        first_hidden = len(model.variables)
+        try:
+            tables = expansion.add(rule.numbered(list(problem.domains_of(rule.scope).values())))
+        except InputError as error:
+            raise InputError(f"{problem.rule_name(number)}: {error}") from None
+        # A rule that allows everything still makes its holder an agent.
+        if not tables:
+            model.add_function((), np.zeros((), np.int64), rule.agent)
+        for scope, costs in tables:
+            owner = rule.agent if rule.agent is not None else _last_owner(model, scope)
+            for index in range(len(model.variables), max(scope, default=-1) + 1):
+                name = f"{mark}{number + 1}.{index - first_hidden + 1}"
+                model.append_variable(Variable(name, range(expansion.sizes[index]), owner))
+            model.add_function(scope, costs, rule.agent)
+    model.hidden_count = len(model.variables) - len(problem.variables)
+    return model
+
+
+def _last_owner(model: StoredProblem, scope: tuple[int, ...]) -> Hashable:
+    """A rule that is known to all is passed along, from one owner of its variables to the next."""
+    owners = [model.variables[index].agent for index in scope if index < len(model.variables)]
+    return owners[-1] if owners else None
+
+
+def _unused_mark(problem: StoredProblem) -> str:
+    """What the name of each hidden variable starts with, and no other does."""
+    mark = "_rule"
+    while any(str(variable.name).startswith(mark) for variable in problem.variables):
+        mark = f"_{mark}"
+    return mark

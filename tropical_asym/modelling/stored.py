@@ -1,0 +1,242 @@
+"""A problem as it is stored. Readers and solvers use this side of it, and users `Problem`."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from contraction import Network
+from contraction.engine import FORBIDDEN, Expansion
+from contraction.errors import InputError
+from contraction.support import Array, Number
+from tropical_asym.modelling.domains import check_label
+from tropical_asym.modelling.rules import Rule
+from tropical_asym.modelling.tables import cell_name, check_table_size, to_costs
+from tropical_asym.modelling.totals import check_decimals, check_objective, exact_cutoff
+
+
+class Variable(NamedTuple):
+    """A variable of a problem.
+
+    Attributes:
+        name: The key under which it appears in scopes and assignments.
+        values: Its domain, in the order of its axis in each table.
+        agent: The agent that owns it.
+    """
+
+    name: Hashable
+    values: Sequence[Hashable]
+    agent: Hashable
+
+
+class CostFunction(NamedTuple):
+    """A function of a problem, as it is stored.
+
+    Attributes:
+        scope: Its variables, as positions in `Problem.variables`.
+        costs: A read-only int64 or float64 table, negated when maximising and multiplied by
+            10^decimals. A forbidden tuple holds the largest int64, or inf.
+        agent: The agent to whom it is private, or None if it is known to all.
+    """
+
+    scope: tuple[int, ...]
+    costs: Array
+    agent: Hashable | None
+
+
+class StoredProblem:
+    hidden_count = 0
+    """How many of the variables, at the end, were added by expanding rules."""
+    expansion: Expansion | None = None
+    """The rules that the last functions stand for, if they were expanded in this process."""
+
+    def __init__(
+        self,
+        objective: str = "min",
+        *,
+        name: str = "",
+        cutoff: Number | Decimal | None = None,
+        decimals: int | None = None,
+    ) -> None:
+        check_objective(objective)
+        check_decimals(decimals)
+        self.name = name
+        self.variables: list[Variable] = []
+        self.functions: list[CostFunction] = []
+        self._objective = objective
+        self._decimals = decimals
+        self._cutoff = exact_cutoff(cutoff)
+        self._indices: dict[Hashable, int] = {}
+        # The functions that were given as float32 or float16, by number. Ties depend on it.
+        self.narrow_types: dict[int, np.dtype[Any]] = {}
+        self.function_names: dict[int, Hashable] = {}
+        self.rules: list[Rule] = []
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copies and pickles get their own lists. They may share tables, which are read-only."""
+        self.__dict__.update(state)
+        self.variables, self.functions = list(self.variables), list(self.functions)
+        self._indices = dict(self._indices)
+        self.narrow_types = dict(state.get("narrow_types", {}))
+        self.function_names = dict(state.get("function_names", {}))
+        self.rules = list(state.get("rules", []))
+        for function in self.functions:
+            function.costs.flags.writeable = False
+
+    @property
+    def objective(self) -> str:
+        """Either "min" or "max"."""
+        return self._objective
+
+    @property
+    def decimals(self) -> int | None:
+        """How many decimals of each cost are added exactly, or None if none were asked for."""
+        return self._decimals
+
+    @property
+    def cutoff(self) -> Decimal | None:
+        """What a total must be strictly better than, or None."""
+        return self._cutoff
+
+    @property
+    def agents(self) -> list[Hashable]:
+        """Everyone who has a variable, a private function or a private rule."""
+        owners = [variable.agent for variable in self.variables]
+        holders = [function.agent for function in self.functions]
+        holders += [rule.agent for rule in self.rules]
+        return [agent for agent in dict.fromkeys(owners + holders) if agent is not None]
+
+    @property
+    def shown(self) -> list[Variable]:
+        """The variables that are not hidden."""
+        return self.variables[: len(self.variables) - self.hidden_count]
+
+    def append_variable(self, variable: Variable) -> None:
+        """Add a `variable` that has been checked."""
+        self._indices[variable.name] = len(self.variables)
+        self.variables.append(variable)
+
+    def scope_of(self, names: Sequence[Hashable]) -> tuple[int, ...]:
+        """The positions of the variables with these `names`."""
+        indices: dict[int, None] = {}
+        for name in names:
+            check_label(name, "a variable's name")
+            if name not in self._indices:
+                raise InputError(f"unknown variable {name!r}")
+            if self._indices[name] in indices:
+                raise InputError(f"variable {name!r} is repeated")
+            indices[self._indices[name]] = None
+        return tuple(indices)
+
+    def shape_of(self, scope: Sequence[int]) -> tuple[int, ...]:
+        """The shape of a table over `scope`, which is refused if it is too large."""
+        shape = tuple([len(self.variables[index].values) for index in scope])
+        check_table_size(shape)
+        return shape
+
+    def domains_of(self, scope: Sequence[int]) -> dict[Hashable, Sequence[Hashable]]:
+        """The values of each variable of `scope`, by its name."""
+        return {self.variables[index].name: self.variables[index].values for index in scope}
+
+    def costs_of(self, table: Any, scope: Sequence[int], shape: tuple[int, ...]) -> Array:
+        """The stored form of a `table` in the user's terms, which has this `scope` and `shape`."""
+
+        def cell(position: int) -> str:
+            return cell_name([self.variables[index].values for index in scope], position)
+
+        return to_costs(table, shape, self.objective == "max", self.decimals, cell)
+
+    def add_function(
+        self, scope: tuple[int, ...], costs: Array, agent: Hashable | None, name: Hashable = None
+    ) -> None:
+        """Add stored `costs` over `scope`, with their `agent` and `name`. Tables may be shared."""
+        if name is not None:
+            self.function_names[len(self.functions)] = name
+        costs.flags.writeable = False
+        self.functions.append(CostFunction(scope, costs, agent))
+
+    def function_name(self, number: int) -> Hashable:
+        """The name of the function with this `number`, or else its place, counting from 1."""
+        return self.function_names.get(number, f"function {number + 1}")
+
+    def rule_name(self, number: int) -> Hashable:
+        """The same for the rule with this `number`."""
+        name = self.rules[number].name
+        return f"rule {number + 1}" if name is None else name
+
+    def network(self) -> Network:
+        """The structure, with an input for each of `tables()`."""
+        return Network(
+            tuple([function.scope for function in self.inputs()]),
+            tuple([len(variable.values) for variable in self.variables]),
+            names=tuple([str(variable.name) for variable in self.variables]),
+        )
+
+    def tables(self) -> list[Array]:
+        """The stored costs of each of `inputs()`."""
+        return [function.costs for function in self.inputs()]
+
+    def inputs(self) -> list[CostFunction]:
+        """The functions, then a zero one for each variable that no function mentions."""
+        assert not self.rules, "a problem's rules must be expanded first"
+        unused = set(range(len(self.variables))).difference(*[f.scope for f in self.functions])
+        return self.functions + [
+            CostFunction((index,), np.zeros(len(self.variables[index].values), np.int64), None)
+            for index in sorted(unused)
+        ]
+
+    @property
+    def stored_cutoff(self) -> Number:
+        """Stored totals must be below this."""
+        if self.cutoff is None:
+            return math.inf
+        return self.cutoff_as_stored(any(f.costs.dtype.kind == "f" for f in self.functions))
+
+    def cutoff_as_stored(self, real: bool) -> Number:
+        """The cutoff for stored totals that are `real`, or else integers."""
+        if self.cutoff is None:
+            return math.inf
+        exact = Fraction(self.cutoff) * 10 ** (self.decimals or 0)
+        exact = -exact if self.objective == "max" else exact
+        return float(exact) if real else math.ceil(exact)
+
+    def positions_of(self, assignment: object) -> dict[int, int]:
+        """Where each value of an `assignment` to some variables is in its domain, by variable."""
+        if not isinstance(assignment, Mapping):
+            raise InputError(f"an assignment maps variables to values, unlike {assignment!r}")
+        positions = {}
+        for index, value in zip(self.scope_of(list(assignment)), assignment.values(), strict=True):
+            name, values, _ = self.variables[index]
+            try:
+                positions[index] = values.index(value)
+            except ValueError:
+                raise InputError(f"{value!r} is not a value of variable {name!r}") from None
+        return positions
+
+    def broken_rules(self, positions: Sequence[int]) -> list[bool]:
+        """Whether each rule is broken at these `positions` of values."""
+        return [
+            not rule.holds([self.variables[k].values[positions[k]] for k in rule.scope])
+            for rule in self.rules
+        ]
+
+    def entries_at(self, positions: Sequence[int]) -> list[Number]:
+        """Each function's stored cost at these `positions` of values; inf where it is forbidden."""
+        at = positions.__getitem__
+        entries = [costs.item(*map(at, scope)) for scope, costs, _ in self.functions]
+        return [math.inf if type(e) is int and e == FORBIDDEN else e for e in entries]
+
+    def report(self, stored: Number) -> Number:
+        """A `stored` total in the user's terms."""
+        # Unlike -stored, this gives no -0.0.
+        total = 0 - stored if self.objective == "max" else stored
+        return total / 10**self.decimals if self.decimals else total
+
+
+def add_up(entries: Sequence[Number]) -> Number:
+    """An exact sum of integers, or a correctly rounded one of reals."""
+    total = sum(entries)
+    return total if isinstance(total, int) or math.isinf(total) else math.fsum(entries)

@@ -1,0 +1,146 @@
+"""Take a problem or a directory to the planner or the solver that its settings call for."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeGuard
+
+from contraction import Constraint
+from contraction.engine import BEYOND_REACH, Encoding, Optimize
+from contraction.errors import InputError, TimeLimitError
+from contraction.support import Monitor, Resources, StrPath
+from tropical_asym.cluster.connection import ClusterChoice
+from tropical_asym.cluster.coordinator import solve_privately
+from tropical_asym.cluster.directory import PRIVATE_ITEMSIZE, read_public
+from tropical_asym.cluster.pool import with_workers
+from tropical_asym.methods import settings_of
+from tropical_asym.plans import Plan
+from tropical_asym.problem import Problem
+from tropical_asym.result import Result
+from tropical_asym.secure.local import solve_securely
+from tropical_asym.solvers.controls import Controls, Watch, narrowed, with_others_forbidden
+from tropical_asym.solvers.method import PlanRequest, Settings
+from tropical_asym.solvers.planning import make_plan, plan_along_path, plan_under_constraints
+from tropical_asym.solvers.privacy import measure_privacy, require_messages
+from tropical_asym.solvers.running import (
+    adopt,
+    as_problem,
+    encoding_of,
+    itemsize_of,
+    model_of,
+    run_plan,
+)
+
+
+def is_directory(problem: object) -> TypeGuard[StrPath]:
+    return isinstance(problem, str | os.PathLike) and os.path.isdir(problem)
+
+
+def known_part(problem: Problem | StrPath, monitor: Monitor) -> tuple[Problem, int]:
+    """A problem's tables, or the public part of a directory, and the bytes in one of its cells."""
+    if is_directory(problem):
+        return read_public(problem).problem, PRIVATE_ITEMSIZE
+    model = model_of(problem, monitor)
+    return model, itemsize_of(model)
+
+
+def plan_with(
+    problem: Problem | StrPath,
+    settings: Settings,
+    resources: Resources,
+    path: Optimize | None = None,
+    constraints: Sequence[Constraint] = (),
+) -> Plan:
+    """`plan`, once its options are checked. The clock in `resources` may have started earlier."""
+    problem, itemsize = known_part(problem, resources.monitor)
+    request = PlanRequest(settings, itemsize, resources)
+    if path is not None:
+        return plan_along_path(problem, request, path, constraints)
+    return plan_under_constraints(problem, request, constraints)
+
+
+def solve_with(
+    problem: Problem | StrPath,
+    settings: Settings,
+    resources: Resources,
+    plan: Plan | None = None,
+    cluster: ClusterChoice | None = None,
+    privacy: bool = False,
+    controls: Controls | None = None,
+) -> Result:
+    """`solve`, once its options are checked. The clock in `resources` may have started earlier."""
+    cluster, controls = cluster or ClusterChoice(), controls or Controls()
+    if plan is not None:
+        settings = settings_of(plan, settings.cost_bound)
+    if privacy:
+        require_messages(settings.method)
+    watch = Watch(controls, settings.method.name, resources.monitor)
+    settings = replace(settings, watch=watch)
+    try:
+        if not is_directory(problem):
+            problem, plan = _held(as_problem(problem), plan, controls, resources.monitor)
+            watch.begin(problem)
+        elif controls.hint is not None or controls.fixed:
+            raise InputError("hint and fixed need the whole problem, not a directory")
+        result = _route(problem, settings, plan, resources, cluster, privacy)
+    except TimeLimitError as error:
+        result = Result("unknown", settings.method.name, reason=str(error))
+    return watch.report(result)
+
+
+def _held(
+    problem: Problem, plan: Plan | None, controls: Controls, monitor: Monitor
+) -> tuple[Problem, Plan | None]:
+    """The problem's tables with the fixed variables held, and the plan to run on those."""
+    controls.check(problem)
+    if not controls.fixed:
+        return model_of(problem, monitor), plan
+    if plan is None:
+        return model_of(narrowed(problem, controls.fixed), monitor), None
+    if plan.pruning is not None and plan.pruning.remaining:
+        plan = plan.unpruned()
+    return with_others_forbidden(model_of(problem, monitor), controls.fixed), plan
+
+
+def _route(
+    problem: Problem | StrPath,
+    settings: Settings,
+    plan: Plan | None,
+    resources: Resources,
+    cluster: ClusterChoice,
+    privacy: bool,
+) -> Result:
+    if settings.method.runs_on_shares:
+        return solve_securely(problem, settings, plan, resources, cluster)
+    if not isinstance(problem, Problem):
+        if privacy or resources.device is not None:
+            raise InputError("privacy and device need the whole problem, not a directory")
+        return solve_privately(problem, settings, plan, resources, cluster)
+    encoding = encoding_of(problem)
+    with with_workers(resources, cluster) as shared:
+        return _solve_whole(problem, settings, plan, encoding, shared, privacy)
+
+
+def _solve_whole(
+    problem: Problem,
+    settings: Settings,
+    plan: Plan | None,
+    encoding: Encoding,
+    resources: Resources,
+    privacy: bool,
+) -> Result:
+    method, itemsize = settings.method, encoding.semiring.dtype.itemsize
+    if plan is not None:
+        plan = adopt(plan, method, problem, itemsize, resources.monitor)
+    elif method.solver is not None:
+        return method.solver(problem, settings, encoding, resources)
+    else:
+        plan = make_plan(
+            problem, PlanRequest(settings, itemsize, resources, most_work=BEYOND_REACH)
+        )
+    result = run_plan(problem, plan, settings, encoding, resources)
+    if not privacy:
+        return result
+    loss = measure_privacy(problem, plan, method, resources, bystanders=False).loss
+    assert result.metrics is not None
+    return replace(result, metrics=replace(result.metrics, privacy_loss=loss))

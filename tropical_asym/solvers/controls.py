@@ -1,0 +1,133 @@
+"""Steer a solve: a hint, fixed variables, a gap to stop at, and a listener."""
+
+import copy
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from contraction.engine import FORBIDDEN, GoodEnough
+from contraction.errors import InputError
+from contraction.support import Monitor, Number, real_number
+from tropical_asym.problem import Problem
+from tropical_asym.result import Result
+from tropical_asym.solvers.results import result_at
+
+Assignment = Mapping[Any, Hashable]
+
+
+@dataclass(frozen=True)
+class Controls:
+    """The arguments of `solve` with these names."""
+
+    hint: Assignment | None = None
+    fixed: Assignment | None = None
+    gap: float | None = None
+    on_improvement: Callable[[Result], object] | None = None
+
+    def __post_init__(self) -> None:
+        if self.gap is not None:
+            real_number("gap", self.gap)
+        if self.on_improvement is not None and not callable(self.on_improvement):
+            raise InputError(f"on_improvement must be callable, unlike {self.on_improvement!r}")
+
+    def is_within_gap(self, result: Result) -> bool:
+        if not self.gap or result.cost is None or result.bound is None:
+            return False
+        return abs(result.cost - result.bound) <= self.gap * abs(result.cost)
+
+    def check(self, problem: Problem) -> None:
+        for name, assignment in (("hint", self.hint), ("fixed", self.fixed)):
+            try:
+                problem.positions_of({} if assignment is None else assignment)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+
+
+def narrowed(problem: Problem, fixed: Assignment) -> Problem:
+    """The problem in which each fixed variable has only its one value."""
+    positions, model = problem.positions_of(fixed), copy.copy(problem)
+    cuts = {index: slice(position, position + 1) for index, position in positions.items()}
+    for index, cut in cuts.items():
+        variable = problem.variables[index]
+        model.variables[index] = variable._replace(values=variable.values[cut])
+    for number, function in enumerate(problem.functions):
+        if not cuts.keys().isdisjoint(function.scope):
+            part = function.costs[tuple([cuts.get(index, slice(None)) for index in function.scope])]
+            model.functions[number] = function._replace(costs=part.copy())
+    return model
+
+
+def with_others_forbidden(problem: Problem, fixed: Assignment) -> Problem:
+    """The same effect with the shapes unchanged, for a plan that was made before."""
+    positions, model = problem.positions_of(fixed), copy.copy(problem)
+    model.functions = problem.inputs()[:]
+    for number, function in enumerate(model.functions):
+        costs = function.costs
+        for axis, index in enumerate(function.scope):
+            if (position := positions.pop(index, None)) is not None:
+                costs = costs.copy()
+                others = np.arange(costs.shape[axis]) != position
+                np.moveaxis(costs, axis, 0)[others] = (
+                    np.inf if costs.dtype.kind == "f" else FORBIDDEN
+                )
+        model.functions[number] = function._replace(costs=costs)
+    return model
+
+
+class Watch:
+    """Follows one run: it keeps the hint to fall back on, and tells the listener what is new."""
+
+    def __init__(self, controls: Controls, method: str, monitor: Monitor) -> None:
+        self.hint: tuple[int, ...] | None = None
+        """A position for every variable, hidden ones included."""
+        self._controls, self._method, self._monitor = controls, method, monitor
+        self._began, self._sign = monitor.elapsed, 1
+        self._hinted: Result | None = None
+        self._told: tuple[Number | None, Number | None] = (None, None)
+
+    @property
+    def wants_progress(self) -> bool:
+        return bool(self._controls.gap) or self._controls.on_improvement is not None
+
+    def begin(self, model: Problem) -> None:
+        """A variable that the hint leaves out starts at its first value."""
+        self._sign = -1 if model.objective == "max" else 1
+        if self._controls.hint is None:
+            return
+        given = model.positions_of({**self._controls.hint, **(self._controls.fixed or {})})
+        self.hint = tuple([given.get(index, 0) for index in range(len(model.shown))])
+        if model.expansion is not None:
+            self.hint = model.expansion.completed(self.hint)
+        self._hinted = result_at(model, self._method, self.hint)
+
+    def hear(self, so_far: Result) -> None:
+        """Raises `GoodEnough` once the gap is small enough."""
+        if self._controls.is_within_gap(self.report(so_far)):
+            raise GoodEnough(f"the cost is within a gap of {self._controls.gap:g} of the bound")
+
+    def report(self, result: Result) -> Result:
+        """The result with its time, and with the hint if that is better."""
+        result = replace(
+            self._no_worse_than_hint(result), seconds=self._monitor.elapsed - self._began
+        )
+        listener, news = self._controls.on_improvement, (result.cost, result.bound)
+        if listener is not None and news not in (self._told, (None, None)):
+            self._told = news
+            listener(result)
+        return result
+
+    def _no_worse_than_hint(self, result: Result) -> Result:
+        hinted = self._hinted
+        if hinted is None or hinted.cost is None or result.status in ("optimal", "infeasible"):
+            return result
+        if result.cost is not None and self._sign * result.cost <= self._sign * hinted.cost:
+            return result
+        return replace(
+            result,
+            status="feasible",
+            cost=hinted.cost,
+            assignment=hinted.assignment,
+            agent_costs=hinted.agent_costs,
+        )
