@@ -51,6 +51,8 @@ def test_commands(page, workplace):
 def test_the_native_example(tmp_path):
     (tmp_path / "p.json").write_text(blocks(ROOT / "docs" / "formats.md", "json")[0])
     assert ta.solve(ta.load(tmp_path / "p.json")).assignment == {"x": "red", "y": 1}
+    (tmp_path / "p.json").write_text(blocks(ROOT / "docs" / "formats.md", "json")[1])
+    assert ta.solve(ta.load(tmp_path / "p.json")).assignment == {"x": 1, "y": 3}
 
 
 def python_in(page):

@@ -10,6 +10,8 @@ which shares its time among these, and contracts the model as soon as that is qu
     local_search    Better assignments, with `neighbourhoods`.
     orders          A better elimination order.
 
+`rule_search` works on the whole model, before the components and between their stages.
+
 Loops over cells are tiered kernels, so importing these modules does not import numba.
 
 Terms:

@@ -20,7 +20,7 @@ from tropical_asym.presentation.rows import Listing, Row, Section, number_text
 from tropical_asym.presentation.text import as_text
 from tropical_asym.problem import Charge, Problem
 
-_SECONDS_FOR_A_CONFLICT = 5.0
+_SECONDS_FOR_A_CONFLICT = 10.0
 _VARIABLES_SHOWN = 4
 _HEADINGS = ("Agent", "Variables")
 

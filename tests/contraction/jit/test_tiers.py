@@ -30,7 +30,7 @@ def test_both_tiers_take_the_same_steps(monkeypatch):
 
     for is_compiled in (False, True):
         monkeypatch.setattr(tiers.Runner, "compiles", tier(is_compiled))
-        solvers = [fuzz.solve_one(seed).solver for seed in range(60)]
+        solvers = [fuzz.solve_one(seed).solver for seed in range(100)]
         solves = [(asdict(s.statistics), s.refinement and s.refinement.values) for s in solvers]
         plans = [find_plan(lattice(5, 5, 30), effort=0.002), ta.plan(tangled, kp=3, effort=0.1)]
         outcomes.append((solves, plans))
