@@ -78,8 +78,8 @@ def solve_with(
     settings = replace(settings, watch=watch)
     try:
         if not is_directory(problem):
-            problem, plan = _held(as_problem(problem), plan, controls, resources.monitor)
-            watch.begin(problem)
+            watch.begin(problem := as_problem(problem))
+            problem, plan = _held(problem, plan, controls, resources.monitor)
         elif controls.hint is not None or controls.fixed:
             raise InputError("hint and fixed need the whole problem, not a directory")
         result = _route(problem, settings, plan, resources, cluster, privacy)
@@ -92,7 +92,6 @@ def _held(
     problem: Problem, plan: Plan | None, controls: Controls, monitor: Monitor
 ) -> tuple[Problem, Plan | None]:
     """The problem's tables with the fixed variables held, and the plan to run on those."""
-    controls.check(problem)
     if not controls.fixed:
         return model_of(problem, monitor), plan
     if plan is None:

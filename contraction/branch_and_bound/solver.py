@@ -105,7 +105,7 @@ class BranchAndBound:
         domains = Domains.whole(np.array(network.sizes, np.int64))
         if not any(rule.scope for rule in expansion.sums):
             return None
-        own = source.tables.only(np.arange(len(source.tables.first_cell)) < len(network.inputs))
+        own = source.tables.only(np.isin(range(len(source.tables.first_cell)), expansion.unsummed))
         model = assemble(source._replace(tables=own), domains, self._setting.runner, absorb=True)
         sums = flat_sums(expansion.sums, domains.free, model.flat.unary_at)
 

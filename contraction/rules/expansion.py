@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from itertools import combinations
 from typing import Any
 
@@ -21,6 +21,7 @@ from contraction.support.numbers import Array
 _MOST_CELLS = 2**27
 _CELLS_IN_A_LINK = 4
 """For each value, where the state is whether some variable has taken one."""
+_MOST_TERMS_BESIDE_PAIRS = 2**20
 _MOST_VARIABLES_IN_PAIRS = 9
 """Up to here, a table for each pair takes no more cells than a chain for each value."""
 
@@ -32,28 +33,32 @@ class Expansion:
         """Without the rules."""
         self.sizes = list(network.sizes)
         """Of its variables, and then of the hidden ones."""
-        self._rules: list[Sum | AllDifferent] = []
+        self.sums: list[Sum] = []
+        self.unsummed: list[int] = list(range(len(network.inputs)))
+        """These tables, which have no hidden variable, and the sums allow what all tables do."""
         self._tables: list[Piece] = []
         self._ranks, self._monitor = chain_ranks(network, rule_scopes), monitor
         self._made: dict[tuple[tuple[Row, ...], int, int], Pieces] = {}
 
     def add(self, rule: Sum | AllDifferent) -> list[Piece]:
         """Return its tables. The first one that has a hidden variable fixes its value."""
-        if isinstance(rule, Sum):
-            tables = self._chain(rule)
-        elif _suits_pairs(rule):
-            tables = self._pairs(rule)
+        if isinstance(rule, AllDifferent) and _suits_pairs(rule):
+            tables, first = self._pairs(rule), len(self.network.inputs) + len(self._tables)
+            if rule.term_count <= _MOST_TERMS_BESIDE_PAIRS:
+                self.sums += rule.sums()
+            else:
+                self.unsummed += range(first, first + len(tables))
         else:
-            _require_room(_CELLS_IN_A_LINK * len(rule.uses) * sum(map(len, rule.labels)))
-            tables = [piece for part in rule.sums() for piece in self._chain(part)]
-        self._rules.append(rule)
+            if isinstance(rule, AllDifferent):
+                _require_room(_CELLS_IN_A_LINK * rule.term_count)
+            tables = []
+            for part in rule.sums():
+                self.sums.append(part)
+                tables += self._chain(part)
+        # A rule that allows everything still has a table, for its holder to hold.
+        tables = tables or [Piece((), np.zeros((), np.int64))]
         self._tables += tables
         return tables
-
-    @cached_property
-    def sums(self) -> list[Sum]:
-        """Together they allow what the rules do."""
-        return [part for rule in self._rules for part in rule.sums()]
 
     def completed(self, values: Sequence[int]) -> tuple[int, ...]:
         """With the values of the hidden variables."""

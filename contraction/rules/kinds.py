@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self
 
 from contraction.network import Scope
@@ -46,8 +46,8 @@ class Sum(NamedTuple):
     def reach(self) -> int:
         return sum(map(max, self.terms))
 
-    def sums(self) -> list["Sum"]:
-        return [self]
+    def sums(self) -> Iterator["Sum"]:
+        yield self
 
 
 def _reflected(row: list[int]) -> list[int]:
@@ -65,14 +65,21 @@ class AllDifferent(NamedTuple):
         """How many variables can take each value."""
         return Counter([label for row in self.labels for label in row])
 
-    def sums(self) -> list[Sum]:
+    @property
+    def term_count(self) -> int:
+        """In all of its sums, at most."""
+        return len(self.uses) * sum(map(len, self.labels))
+
+    def sums(self) -> Iterator[Sum]:
         """Each value is taken once at most, or exactly once if there is none to spare."""
         uses = self.uses
         if len(uses) < len(self.scope):
-            return [Sum((), (), 1, 0)]
+            yield Sum((), (), 1, 0)
+            return
         least = int(len(uses) == len(self.scope))
-        contested = [label for label, count in uses.items() if count > 1 or least]
-        return [Sum.of(self.scope, self._indicators(label), least, 1) for label in contested]
+        for label, count in uses.items():
+            if count > 1 or least:
+                yield Sum.of(self.scope, self._indicators(label), least, 1)
 
     def _indicators(self, wanted: int) -> list[Row]:
         return [tuple([int(label == wanted) for label in row]) for row in self.labels]

@@ -140,6 +140,17 @@ def test_more_shifts_than_people_can_work_is_proved_infeasible():
     assert ta.solve(roster(needed=(5, 5, 5)), backend="numba").status == "infeasible"
 
 
+def test_all_different_on_many_values_beside_a_sum():
+    """It has too many values to be priced as sums, so the search reads its tables instead."""
+    problem = numbered(6, range(450))
+    for name in range(6):
+        problem.add_cost([name], lambda value, name=name: value * (name + 1))
+    problem.add_all_different(range(6))
+    problem.add_count(range(6), [0], at_most=0)
+    assert len(expanded(problem).expansion.unsummed) == 6 + 15
+    assert ta.solve(problem, backend="numba").cost == sum(k * (7 - k) for k in range(1, 7))
+
+
 def test_the_example_prints_a_roster():
     example = ROOT / "examples" / "roster.py"
     rows = subprocess.check_output([sys.executable, example], text=True).splitlines()

@@ -40,6 +40,13 @@ def test_a_run_that_ends_at_once_gives_the_hint(method):
     assert "time limit" in result.reason
 
 
+def test_a_run_that_ends_before_its_rules_are_expanded_gives_the_hint_if_it_keeps_them():
+    problem = roster(4, 2, (1, 1, 1))
+    best = ta.solve(problem)
+    assert ta.solve(problem, hint=best.assignment, time_limit=1e-9).cost == best.cost
+    assert ta.solve(problem, hint={(0, 0): "off"}, time_limit=1e-9).status == "unknown"
+
+
 def test_the_search_starts_from_the_hint():
     """Only its own values are allowed around one variable, so no search would find it soon."""
     problem, rng = WIDE.copy(), random.Random(0)

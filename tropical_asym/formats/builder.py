@@ -89,6 +89,12 @@ class Builder:
         if self._operations > MAX_OPERATIONS:
             raise InputError(f"the expressions need more than {MAX_OPERATIONS:,} operations")
 
+    def count_rule(self, scope: Iterable[int]) -> None:
+        """A rule has Python's objects for each value of its variables."""
+        self.count(
+            _CELLS_PER_FUNCTION * sum([len(self.problem.variables[k].values) for k in scope])
+        )
+
     def require_few_pairs(self, count: int) -> None:
         """For a function on `count` variables that is read as one on each pair."""
         if math.comb(count, 2) > MAX_PAIRS:

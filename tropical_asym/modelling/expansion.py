@@ -4,8 +4,6 @@ import copy
 from collections.abc import Hashable
 from typing import TypeVar
 
-import numpy as np
-
 from contraction import Network
 from contraction.engine import Expansion
 from contraction.errors import InputError
@@ -29,9 +27,6 @@ def expanded(problem: AnyProblem, monitor: Monitor | None = None) -> AnyProblem:
             tables = expansion.add(rule.numbered(list(problem.domains_of(rule.scope).values())))
         except InputError as error:
             raise InputError(f"{problem.rule_name(number)}: {error}") from None
-        # A rule that allows everything still makes its holder an agent.
-        if not tables:
-            model.add_function((), np.zeros((), np.int64), rule.agent)
         for scope, costs in tables:
             owner = rule.agent if rule.agent is not None else _last_owner(model, scope)
             for index in range(len(model.variables), max(scope, default=-1) + 1):

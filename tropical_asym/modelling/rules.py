@@ -14,6 +14,8 @@ from tropical_asym.modelling.domains import check_label
 from tropical_asym.modelling.labels import Domains
 
 ALL_DIFFERENT, COUNT, SUM = "all_different", "count", "sum"
+MAX_VALUES = 2**22
+"""In the domains of one rule's variables together."""
 
 Weight = int | Mapping[Hashable, int]
 """Multiplies a variable's value, or says what each value adds."""
@@ -41,6 +43,8 @@ class Rule:
 
     def numbered(self, domains: Sequence[Sequence[Hashable]]) -> Sum | AllDifferent:
         """For the engine, which knows values by their positions in these domains."""
+        if sum(map(len, domains)) > MAX_VALUES:
+            raise InputError(f"its variables have more than the limit of {MAX_VALUES:,} values")
         if self.kind != ALL_DIFFERENT:
             return Sum.of(self.scope, self._terms(domains), self.at_least, self.at_most)
         numbers: dict[Hashable, int] = {}

@@ -76,7 +76,7 @@ def solve_centrally(
             watch.hear(unproved(problem, result_for(so_far.values), so_far.lower, None))
 
     network, tables, cutoff = problem.network(), problem.tables(), problem.stored_cutoff
-    guidance = Guidance(problem.expansion, None if watch is None else watch.hint)
+    guidance = Guidance(problem.expansion, None if watch is None else watch.hint_for(problem))
     task = Task(network, tables, encoding, cutoff, settings.seed, settings.effort, guidance)
     solver = AutoSolver(task, resources, on_progress)
     with advising(settings):

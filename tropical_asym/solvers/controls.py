@@ -80,8 +80,7 @@ class Watch:
     """Follows one run: it keeps the hint to fall back on, and tells the listener what is new."""
 
     def __init__(self, controls: Controls, method: str, monitor: Monitor) -> None:
-        self.hint: tuple[int, ...] | None = None
-        """A position for every variable, hidden ones included."""
+        self._start: Assignment | None = None
         self._controls, self._method, self._monitor = controls, method, monitor
         self._began, self._sign = monitor.elapsed, 1
         self._hinted: Result | None = None
@@ -91,16 +90,25 @@ class Watch:
     def wants_progress(self) -> bool:
         return bool(self._controls.gap) or self._controls.on_improvement is not None
 
-    def begin(self, model: Problem) -> None:
-        """A variable that the hint leaves out starts at its first value."""
-        self._sign = -1 if model.objective == "max" else 1
-        if self._controls.hint is None:
+    def begin(self, problem: Problem) -> None:
+        """Check the controls. A variable that the hint leaves out starts at its first value."""
+        controls = self._controls
+        controls.check(problem)
+        self._sign = -1 if problem.objective == "max" else 1
+        if controls.hint is None:
             return
-        given = model.positions_of({**self._controls.hint, **(self._controls.fixed or {})})
-        self.hint = tuple([given.get(index, 0) for index in range(len(model.shown))])
-        if model.expansion is not None:
-            self.hint = model.expansion.completed(self.hint)
-        self._hinted = result_at(model, self._method, self.hint)
+        firsts = {variable.name: variable.values[0] for variable in problem.variables}
+        self._start = {**firsts, **controls.hint, **(controls.fixed or {})}
+        positions = list(problem.positions_of(self._start).values())
+        if not any(problem.broken_rules(positions)):
+            self._hinted = result_at(problem, self._method, positions)
+
+    def hint_for(self, model: Problem) -> tuple[int, ...] | None:
+        """A position for every variable, the hidden ones included."""
+        if self._start is None:
+            return None
+        positions = tuple(model.positions_of(self._start).values())
+        return positions if model.expansion is None else model.expansion.completed(positions)
 
     def hear(self, so_far: Result) -> None:
         """Raises `GoodEnough` once the gap is small enough."""

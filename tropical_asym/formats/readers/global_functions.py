@@ -134,7 +134,7 @@ def _weighted_sum(function: GlobalFunction, given: Parameters, builder: Builder)
     else:
         target, signs = 0, signs | dict.fromkeys(function.scope[-1:], -1)
     sizes = {variable: len(builder.problem.variables[variable].values) for variable in signs}
-    builder.count(sum(sizes.values()))
+    builder.count_rule(sizes)
     terms = [(v, k, sign * k) for v, sign in signs.items() for k in range(sizes[v])]
     function.sum = _Sum(terms, *bounds_of(comparator, target))
 
@@ -174,7 +174,7 @@ def add_globals(functions: list[GlobalFunction], builder: Builder) -> None:
 def _add_sum(function: GlobalFunction, total: _Sum, builder: Builder) -> None:
     variables = builder.problem.variables
     weights: dict[int, dict[object, int]] = {variable: {} for variable in function.scope}
-    builder.count(sum([len(variables[variable].values) for variable in weights]))
+    builder.count_rule(weights)
     for variable, position, amount in total.terms:
         if variable not in weights:
             raise InputError(f"variable {variable} is not in its scope")
@@ -190,7 +190,7 @@ def _add_all_different(function: GlobalFunction, builder: Builder) -> None:
     """It is the positions that must differ. Where labels are not alike, each is counted."""
     domains = builder.problem.domains_of(function.scope)
     longest = max(domains.values(), key=len, default=())
-    builder.count(sum(map(len, domains.values())))
+    builder.count_rule(function.scope)
     are_alike = all(list(values) == list(longest[: len(values)]) for values in domains.values())
     if are_alike and not function.exempt:
         builder.problem.add_all_different(list(domains), name=function.name)

@@ -18,7 +18,7 @@ _BOUNDS = ("at_least", "at_most")
 def add_rule(builder: Builder, spec: dict[str, Any]) -> None:
     problem, kind = builder.problem, required(spec, "rule")
     scope = list(map(label, sequence(required(spec, "scope"), "scope")))
-    builder.count(sum(map(len, problem.domains_of(problem.scope_of(scope)).values())))
+    builder.count_rule(problem.scope_of(scope))
     agent, name = label(spec.get("agent")), label(spec.get("name"))
     at_least, at_most = [ungrouped(spec.get(key)) for key in _BOUNDS]
     if kind == ALL_DIFFERENT:

@@ -17,7 +17,7 @@ def add_weighted_sum(
     builder: Builder, constraint: Element, scope: tuple[int, ...], agent: Hashable | None
 ) -> None:
     domains = builder.problem.domains_of(scope)
-    builder.count(sum(map(len, domains.values())))
+    builder.count_rule(scope)
     parameters = next(constraint.find("parameters"), constraint)
     tags = [child.tag for child in parameters.children]
     words = re.sub(r"([][{}])", r" \1 ", parameters.text).split()
