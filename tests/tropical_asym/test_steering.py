@@ -7,6 +7,7 @@ import pytest
 
 import tropical_asym as ta
 from tests.oracle import Sample, assert_solved, roster, sample_with_rules
+from tropical_asym.solvers.controls import Watch
 
 WIDE = ta.generators.random_adcop(60, 5, 0.4)
 
@@ -47,14 +48,12 @@ def test_a_run_that_ends_before_its_rules_are_expanded_gives_the_hint_if_it_keep
     assert ta.solve(problem, hint={(0, 0): "off"}, time_limit=1e-9).status == "unknown"
 
 
-def test_the_search_starts_from_the_hint():
-    """Only its own values are allowed around one variable, so no search would find it soon."""
-    problem, rng = WIDE.copy(), random.Random(0)
-    hint = {variable.name: rng.choice(variable.values) for variable in problem.variables}
-    ring = [*hint, *hint][: len(hint) + 2]
-    for scope in zip(ring, ring[1:], ring[2:], strict=False):
-        problem.add_cost(scope, {tuple(hint[name] for name in scope): -(10**6)}, default=0)
-    assert ta.solve(problem, hint=hint, backend="numba").assignment == hint
+def test_the_search_itself_starts_from_the_hint(monkeypatch):
+    monkeypatch.setattr(Watch, "_no_worse_than_hint", lambda _, result: result)
+    problem = ta.generators.random_adcop(22, 4, 0.5)
+    best = ta.solve(problem)
+    assert ta.solve(problem, gap=1).cost > best.cost
+    assert ta.solve(problem, gap=1, hint=best.assignment).cost == best.cost
 
 
 def test_a_gap_ends_a_search_that_could_not_be_finished():
