@@ -26,7 +26,7 @@ def test_each_conflict_is_infeasible_and_feasible_without_any_one_member():
     assert sizes.count(1) > 10 and sizes.count(2) > 10 and max(sizes) > 2
 
 
-@pytest.mark.parametrize(("cutoff", "names"), [(6, []), (4, ["a", "c"]), (2, ["c"]), (-2, [])])
+@pytest.mark.parametrize(("cutoff", "names"), [(6, []), (3, ["a", "c"]), (2, ["c"]), (-2, [])])
 def test_costs_conflict_with_a_cutoff(cutoff, names):
     problem = ta.Problem(cutoff=cutoff)
     problem.add_variable("x", range(2))
