@@ -5,8 +5,8 @@ each batch of them costs several rounds. So work is put off until something has 
 steps then run level by level, and those of one level are compared in the same batches.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple, Protocol
@@ -27,8 +27,11 @@ class Parties(Protocol):
     Shares are Python's integers. Their sum is a share of the sum, and a public number is its own.
     """
 
-    def lesser(self, left: Array, right: Array) -> Array:
-        """Of each pair of columns, the one whose first row is less; the left one in a tie."""
+    def lesser(self, left: Array, right: Array, bits: int) -> Array:
+        """Of each pair of columns, the one whose first row is less; the left one in a tie.
+
+        The difference of the first rows fits in so many `bits`, with its sign.
+        """
 
     def open(self, shares: Array) -> list[int]:
         """Reveal these numbers to every party."""
@@ -44,6 +47,7 @@ class _Contraction(NamedTuple):
     operands: list[Array]
     """Views of one shape: the eliminated axes, then those of the result."""
     result: Array
+    swing: int
 
 
 @dataclass
@@ -68,8 +72,18 @@ class _Choice(NamedTuple):
     shape: tuple[int, ...]
 
 
+def bits_for(swing: int) -> int:
+    """For a difference of at most this size, with its sign."""
+    return swing.bit_length() + 1
+
+
 class ShareBackend(Backend):
-    """Runs a schedule without slices. It opens the total and the chosen positions, and no more."""
+    """Runs a schedule without slices. It opens the total and the chosen positions, and no more.
+
+    A comparison takes time in proportion to its bits, and these need only hold the swing: the most
+    by which two contenders can differ. Another position along an axis changes only the inputs that
+    have the axis, also inside a minimum. So the swing is the sum of their spans.
+    """
 
     name = "shares"
 
@@ -77,10 +91,20 @@ class ShareBackend(Backend):
         self, semiring: MinPlus, schedule: Schedule, resources: Resources, parties: Parties
     ) -> None:
         super().__init__(semiring, schedule, resources)
-        self._parties, self._ceiling = parties, semiring.forbidden
+        self._parties, self._ceiling = parties, int(semiring.forbidden)
         self._at_once = self.tuning.secure.comparisons_at_once
         self._contractions: dict[int, list[_Contraction]] = defaultdict(list)
         self._choices: dict[int, list[_Choice]] = defaultdict(list)
+        self._swings: Counter[int] = Counter()
+        self._greatest_total = 0
+
+    def declare_span(self, table: Table, span: int) -> None:
+        """Each input needs this before the run: its numbers are from 0 to `span`."""
+        self._swings.update(dict.fromkeys(table.axes, span))
+        self._greatest_total += span
+
+    def _swing(self, axes: Iterable[int]) -> int:
+        return min(self._greatest_total, sum([self._swings[axis] for axis in axes]))
 
     def place(self, table: Table) -> Table:
         return Table(table.axes, _Shares(table.data, 0))
@@ -93,7 +117,7 @@ class ShareBackend(Backend):
         result = np.empty([sizes[axis] for axis in left], object)
         views = np.broadcast_arrays(*[aligned(_cells(t), (*eliminates, *left)) for t in operands])
         level = 1 + max(table.data.level for table in operands)
-        self._contractions[level].append(_Contraction(list(views), result))
+        self._contractions[level].append(_Contraction(list(views), result, self._swing(eliminates)))
         return Table(left, _Shares(result, level))
 
     def fetch(self, table: Table) -> Table:
@@ -103,7 +127,7 @@ class ShareBackend(Backend):
         for level in sorted(self._contractions):
             self._contract_level(self._contractions.pop(level))
         contenders = np.array([[[table.data.cells.item()], [self._ceiling]]], object)
-        (capped,) = self._knock_out([contenders])
+        (capped,) = self._knock_out([contenders], max(self._greatest_total, self._ceiling))
         (total,) = self._parties.open(capped[0])
         return Table((), np.array(total, object))
 
@@ -131,7 +155,8 @@ class ShareBackend(Backend):
         """Make every choice that was put off."""
         for level in sorted(self._choices):
             choices = self._choices.pop(level)
-            winners = self._knock_out([self._candidates(choice) for choice in choices])
+            swing = max(self._swing(choice.positions) for choice in choices)
+            winners = self._knock_out([self._candidates(choice) for choice in choices], swing)
             opened = self._parties.open(np.concatenate([numbers for _, numbers in winners]))
             for choice, number in zip(choices, opened, strict=True):
                 values = np.unravel_index(number, choice.shape)
@@ -149,7 +174,8 @@ class ShareBackend(Backend):
 
     def _contract_level(self, contractions: list[_Contraction]) -> None:
         for tiles in self._batches(contractions):
-            winners = self._knock_out([_joined(contraction, cells) for contraction, cells in tiles])
+            swing = max(contraction.swing for contraction, _ in tiles)
+            winners = self._knock_out([_joined(*tile) for tile in tiles], swing)
             for (contraction, cells), (least,) in zip(tiles, winners, strict=True):
                 contraction.result.reshape(-1)[cells.start : cells.stop] = least
 
@@ -172,24 +198,24 @@ class ShareBackend(Backend):
         if tiles:
             yield tiles
 
-    def _knock_out(self, contests: list[Array]) -> list[Array]:
+    def _knock_out(self, contests: list[Array], swing: int) -> list[Array]:
         """From each array of (row, contender, cell), the first least contender of every cell."""
         contests = list(contests)
         while undecided := [n for n, contest in enumerate(contests) if contest.shape[1] > 1]:
             lefts = [contests[number][:, :-1:2] for number in undecided]
             rights = [contests[number][:, 1::2] for number in undecided]
-            winners = self._lesser(_side_by_side(lefts), _side_by_side(rights))
+            winners = self._lesser(_side_by_side(lefts), _side_by_side(rights), bits_for(swing))
             ends = np.cumsum([left[0].size for left in lefts])
             for number, left, won in zip(undecided, lefts, np.hsplit(winners, ends), strict=False):
                 unpaired = contests[number][:, 2 * left.shape[1] :]
                 contests[number] = np.concatenate([won.reshape(left.shape), unpaired], axis=1)
         return [contest[:, 0] for contest in contests]
 
-    def _lesser(self, left: Array, right: Array) -> Array:
+    def _lesser(self, left: Array, right: Array, bits: int) -> Array:
         parts = []
         for start in range(0, left.shape[1], self._at_once):
             batch = slice(start, start + self._at_once)
-            parts.append(self._parties.lesser(left[:, batch], right[:, batch]))
+            parts.append(self._parties.lesser(left[:, batch], right[:, batch], bits))
         return np.concatenate(parts, axis=1)
 
 

@@ -1,5 +1,6 @@
 """One party's run of a plan on secret shares, and the forecast of what that takes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contraction.arithmetic.semirings import BigMinPlus
-from contraction.backends.share_backend import Parties, ShareBackend
+from contraction.backends.share_backend import Parties, ShareBackend, bits_for
 from contraction.errors import LimitError, TimeLimitError
 from contraction.execution.executor import Execution, Optimum
 from contraction.plan import Plan, Step
@@ -22,14 +23,22 @@ _NANOSECONDS_PER_SECOND = 10**9
 
 
 def minimise_on_shares(
-    plan: Plan, shares: Sequence[Array], ceiling: int, parties: Parties, resources: Resources
+    plan: Plan,
+    shares: Sequence[Array],
+    spans: Sequence[int],
+    ceiling: int,
+    parties: Parties,
+    resources: Resources,
 ) -> Optimum:
-    """No cost is negative, and a total from `ceiling` up is forbidden."""
+    """Each input's numbers are from 0 to its span. A total from `ceiling` up is forbidden."""
     if len(plan.results) > 1:  # Or the total of each part of the network would be opened.
         plan = replace(plan, steps=(*plan.steps, Step(plan.results)))
     semiring = BigMinPlus(np.dtype(object), ceiling=ceiling)
     backend = ShareBackend(semiring, plan.schedule, resources, parties)
-    return Execution(plan, backend).load(shares).minimise(plan.schedule)
+    execution = Execution(plan, backend).load(shares)
+    for number, span in enumerate(spans):
+        backend.declare_span(execution.tables[number], span)
+    return execution.minimise(plan.schedule)
 
 
 class Forecast(NamedTuple):
@@ -46,31 +55,37 @@ class Forecast(NamedTuple):
         )
 
 
-def forecast(plan: Plan, bits: int, parties: int, here: int, resources: Resources) -> Forecast:
-    """For numbers of so many `bits`, on a machine that runs `here` of the `parties`."""
+def forecast(
+    plan: Plan, spans: Sequence[int], parties: int, here: int, resources: Resources
+) -> Forecast:
+    """For a machine that runs `here` of the `parties`."""
     tuning, network = resources.tuning.secure, plan.network
-    comparisons = 1 if network.inputs else 0  # The total is capped.
+    swings: Counter[int] = Counter()
+    for scope, span in zip(network.inputs, spans, strict=True):
+        swings.update(dict.fromkeys(scope, span))
+    most_bits = bits_for(sum(spans))
+    comparisons, compared_bits = 1, most_bits  # The total is capped.
     depths: list[int] = []  # For each step, the batches that must come one after another.
     for number, step in enumerate(plan.steps):
         losers = network.cells(step.eliminates) - 1
-        comparisons += losers * (plan.table_cells[plan.table_of(number)] + 1)
+        own = losers * (plan.table_cells[plan.table_of(number)] + 1)  # One more for its choice.
+        comparisons += own
+        compared_bits += own * bits_for(sum([swings[index] for index in step.eliminates]))
         before = max([depths[source] for source in plan.sources[number]], default=0)
         depths.append(before + losers.bit_length())
     batches = 2 * max(depths, default=0) + comparisons // tuning.comparisons_at_once
-    # Each random share takes a key for every coalition that the party is not in. Of three, two.
+    # A random share takes a key for every coalition that the party is not in. Of three, two.
     keys = Decimal(comb(parties - 1, (parties - 1) // 2)) / 2
-    computing = comparisons * bits * Decimal(tuning.per_compared_bit) * keys
+    computing = compared_bits * Decimal(tuning.per_compared_bit) * keys
     alone = Decimal(tuning.start_up) + computing + batches * Decimal(tuning.per_batch)
     crowding = max(Decimal(1), Decimal(here) / default_threads())
-    batch_bytes = (
-        min(comparisons, tuning.comparisons_at_once) * bits * tuning.bytes_per_compared_bit
+    batch_bits = min(comparisons, tuning.comparisons_at_once) * most_bits
+    party_bytes = (
+        tuning.bytes_per_party
+        + batch_bits * tuning.bytes_per_compared_bit
+        + sum(plan.table_cells) * tuning.bytes_per_share
     )
-    table_bytes = sum(plan.table_cells) * tuning.bytes_per_share
-    return Forecast(
-        comparisons,
-        alone * crowding / _NANOSECONDS_PER_SECOND,
-        here * (tuning.bytes_per_party + batch_bytes + table_bytes),
-    )
+    return Forecast(comparisons, alone * crowding / _NANOSECONDS_PER_SECOND, here * party_bytes)
 
 
 def require_affordable(expected: Forecast, resources: Resources) -> None:

@@ -8,15 +8,15 @@ class SecureTuning:
     # Computing
     local_parties: int = 3
     """The fewest of which one can be curious. More add nothing on one machine."""
-    comparisons_at_once: int = 2000
+    comparisons_at_once: int = 4000
     """A larger batch is no quicker on loopback, and keeps a party from its heartbeat for longer."""
 
     # The forecast, for one of three parties on a core of its own
-    per_compared_bit: float = 5000
+    per_compared_bit: float = 11_000
     """A comparison takes time in proportion to its bits."""
-    per_batch: float = 5e6
+    per_batch: float = 15e6
     """The rounds of a batch of comparisons, on loopback."""
-    start_up: float = 0.7e9
+    start_up: float = 0.8e9
     """Starting Python, importing and connecting."""
     bytes_per_share: int = 56
     """A Python integer of up to 150 bits, and the pointer to it."""
@@ -30,7 +30,7 @@ class SecureTuning:
     """A day. A longer run is refused, unless a time limit allows for it."""
 
     # Planning. These take the place of the fields of `OrderingTuning` that have their names.
-    per_planned_cell: float = 100_000
+    per_planned_cell: float = 150_000
     share_of_run: float = 0.03
     """Plans that can run on shares are small, and their search soon stops gaining."""
     shortest_compiled_search: float = 5e9
@@ -41,7 +41,7 @@ class SecureTuning:
     seconds_between_beats: float = 0.25
     """Also how often progress is reported, and a missing party is tried again."""
     seconds_of_silence: float = 20
-    """Then a party counts as frozen. One that works is silent for a batch, under a second."""
+    """Then a party counts as frozen. One that works is silent for a batch, a few seconds."""
     seconds_to_connect: float = 60
     """A guess at how far apart people start the parties of one run."""
     seconds_to_part: float = 2

@@ -40,6 +40,7 @@ class Job(NamedTuple):
     plan: dict[str, Any]
     shares: list[list[int]]
     """Of each input of the plan, in row-major order."""
+    spans: tuple[int, ...]
     bits: int
     modulus: int
     ceiling: int

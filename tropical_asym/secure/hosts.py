@@ -47,13 +47,15 @@ def write_shares(
     check_parties(parties)
     scale = scale_of(public.problem, stored_bound(cost_bound, public.problem))
     modulus, problem = modulus_for(scale.bits), with_own_costs(public, agent, file)
+    functions = {number: problem.functions[number] for number in _functions(public)[agent]}
     with naming(file):
-        tables = [scale.encode(problem, n, problem.functions[n]) for n in _functions(public)[agent]]
+        for function in functions.values():
+            scale.check(problem, function)
     number = list(public.files).index(agent) + 1
     paths = [folder / file_name(number, party + 1) for party in range(parties)]
     _prepare(folder, paths)
     monitor.begin("sharing")
-    shares = [split(table, modulus, parties, monitor) for table in tables]
+    shares = [split(scale.encode(*item), modulus, parties, monitor) for item in functions.items()]
     origin = digest(public.document), number, secrets.token_hex(16)
     for party, path in enumerate(paths):
         own = [each[party] for each in shares]

@@ -57,17 +57,15 @@ def run_locally(
     parties = resources.tuning.secure.local_parties
     scale = scale_of(problem, stored_bound(settings.cost_bound, problem))
     modulus = modulus_for(scale.bits)
-    private = {
-        number: scale.encode(problem, number, function)
-        for number, function in enumerate(problem.functions)
-        if function.agent is not None
-    }
+    private = {n: f for n, f in enumerate(problem.functions) if f.agent is not None}
+    for function in private.values():
+        scale.check(problem, function)
     plan = public_plan(problem, settings, plan, resources)
     expected = affordable_forecast(plan, scale, parties, parties, settings, resources)
     resources.monitor.begin("sharing")
     shares = {
-        number: split(numbers, modulus, parties, resources.monitor)
-        for number, numbers in private.items()
+        number: split(scale.encode(number, function), modulus, parties, resources.monitor)
+        for number, function in private.items()
     }
     password = secrets.token_hex()
     briefings = [
@@ -104,5 +102,5 @@ def local_forecast(
     problem: Problem, plan: Plan, settings: Settings, resources: Resources
 ) -> Forecast:
     parties = resources.tuning.secure.local_parties
-    bits = scale_of(problem, stored_bound(settings.cost_bound, problem)).bits
-    return forecast(plan.path, bits, parties, parties, resources)
+    spans = scale_of(problem, stored_bound(settings.cost_bound, problem)).spans
+    return forecast(plan.path, spans, parties, parties, resources)

@@ -12,6 +12,7 @@ from tropical_asym.result import Result
 from tropical_asym.secure.briefing import Answer, Job
 from tropical_asym.secure.scale import Scale
 from tropical_asym.secure.sharing import modulus_for
+from tropical_asym.secure.wire import bytes_per_number
 from tropical_asym.solvers.limits import advising
 from tropical_asym.solvers.method import PlanRequest, Settings
 from tropical_asym.solvers.planning import make_plan
@@ -36,7 +37,7 @@ def affordable_forecast(
     plan: Plan, scale: Scale, parties: int, here: int, settings: Settings, resources: Resources
 ) -> Forecast:
     """The forecast for a machine that runs `here` of the `parties`, unless it is hopeless."""
-    expected = forecast(plan.path, scale.bits, parties, here, resources)
+    expected = forecast(plan.path, scale.spans, parties, here, resources)
     with advising(settings):
         require_affordable(expected, resources)
     return expected
@@ -45,20 +46,21 @@ def affordable_forecast(
 def job_of(problem: Problem, plan: Plan, scale: Scale, shares: Mapping[int, list[int]]) -> Job:
     """`shares` are one party's, of each private function. A public number is its own share."""
     tables = [
-        scale.encode(problem, number, function).ravel().tolist()
+        scale.encode(number, function).ravel().tolist()
         if function.agent is None
         else shares[number]
         for number, function in enumerate(problem.inputs())
     ]
-    return Job(plan_record(plan.path), tables, scale.bits, modulus_for(scale.bits), scale.ceiling)
+    record, modulus = plan_record(plan.path), modulus_for(scale.bits)
+    return Job(record, tables, scale.spans, scale.bits, modulus, scale.ceiling)
 
 
 def with_metrics(result: Result, plan: Plan, job: Job, answers: Sequence[Answer]) -> Result:
     """The messages and the load are those that the parties with these `answers` sent."""
-    bytes_per_number = (job.modulus.bit_length() + 7) // 8
+    sent = sum(answer.traffic.bytes for answer in answers)
     metrics = replace(
         plan.metrics,
         messages=sum(answer.traffic.messages for answer in answers),
-        network_load=sum(answer.traffic.bytes for answer in answers) // bytes_per_number,
+        network_load=sent // bytes_per_number(job.modulus),
     )
     return replace(result, metrics=metrics, backend=BACKEND, device="cpu")

@@ -9,9 +9,10 @@ from tropical_asym.secure.briefing import Job, Meeting
 from tropical_asym.secure.links import Link
 from tropical_asym.secure.mesh import Channel, Mesh
 from tropical_asym.secure.sharing import SECURITY_BITS, mpyc_options, threshold
+from tropical_asym.secure.wire import FixedWidth
 
 
-def start_runtime(meeting: Meeting) -> Any:
+def start_runtime(meeting: Meeting, modulus: int) -> Any:
     """It makes no connection. It takes the current event loop."""
     parties = len(meeting.addresses)
     with mpyc_options(
@@ -19,11 +20,10 @@ def start_runtime(meeting: Meeting) -> Any:
         f"--index={meeting.party}",
         f"--threshold={threshold(parties)}",
         f"--sec-param={SECURITY_BITS}",
-        "--mix32-64bit",  # Or arrays would travel as pickles, which can run code.
     ):
-        from mpyc.runtime import mpc  # The first import sets it up.
-
-    return mpc
+        from mpyc import runtime  # The first import sets it up.
+    runtime.pickle = FixedWidth(modulus)
+    return runtime.mpc
 
 
 class MpycParties:
@@ -46,9 +46,9 @@ class MpycParties:
             exchanger.connection_made(Channel(self._mesh, party))
         self._mesh.run(has_all_keys)
 
-    def lesser(self, left: Array, right: Array) -> Array:
+    def lesser(self, left: Array, right: Array, bits: int) -> Array:
         gap = self._secret(right - left)
-        is_right_less = self._runtime.np_sgn(gap[:1], LT=True)
+        is_right_less = self._runtime.np_sgn(gap[:1], l=bits, LT=True)
         change = self._mesh.run(self._runtime.gather(gap * is_right_less))
         self.comparisons += left.shape[1]
         winners: Array = (change + left).value

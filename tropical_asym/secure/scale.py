@@ -12,7 +12,7 @@ from contraction.errors import InputError
 from contraction.support import Array, Number
 from tropical_asym.problem import CostFunction, Problem
 
-DEFAULT_COST_BOUND = 10**6
+DEFAULT_COST_BOUND = 1000
 
 
 def stored_bound(cost_bound: Number | None, problem: Problem) -> int:
@@ -27,23 +27,30 @@ class Scale:
     bound: int
     lows: tuple[int, ...]
     """What is taken off each table, so that no number is negative."""
+    spans: tuple[int, ...]
+    """The greatest number that each table can then hold."""
     penalty: int
     """Stands for a forbidden tuple. It is above every allowed total."""
     ceiling: int
     """A total from here up is forbidden, by a tuple or by the cutoff."""
-    bits: int
-    """Enough for the signed difference of any two sums. MPyC compares wrongly beyond them."""
 
-    def encode(self, problem: Problem, number: int, function: CostFunction) -> Array:
-        """One of the problem's inputs. A private one is refused if it passes the bound."""
-        if function.agent is not None:
-            low, high = _extremes(problem, function)
-            if max(-low, high) > self.bound:
-                raise InputError(
-                    f"{_describe(problem, function)} has a cost whose size passes the public bound "
-                    f"of {abs(problem.report(self.bound)):,}; agree on a higher cost_bound "
-                    "(--cost-bound), or mark prohibitive costs as forbidden"
-                )
+    @property
+    def bits(self) -> int:
+        """Enough for the signed difference of any two sums. MPyC compares wrongly beyond them."""
+        return (sum(self.spans) + self.penalty).bit_length() + 1
+
+    def check(self, problem: Problem, function: CostFunction) -> None:
+        """Refuse a private function that passes the bound. Nobody could notice that later."""
+        low, high = _extremes(problem, function)
+        if max(-low, high) > self.bound:
+            raise InputError(
+                f"{_describe(problem, function)} has a cost whose size passes the public bound "
+                f"of {abs(problem.report(self.bound)):,}; agree on a higher cost_bound "
+                "(--cost-bound), or mark prohibitive costs as forbidden"
+            )
+
+    def encode(self, number: int, function: CostFunction) -> Array:
+        """The problem's input with this number."""
         numbers = np.array(function.costs.astype(object) - self.lows[number], object)
         numbers[forbidden_cells(function.costs)] = self.penalty
         return numbers
@@ -54,17 +61,17 @@ class Scale:
 
 def scale_of(problem: Problem, bound: int) -> Scale:
     """It does not look at the costs of any private function."""
-    lows, spread, may_forbid = [], 0, 0
+    lows, ranges, may_forbid = [], [], []
     for function in problem.inputs():
         is_public = function.agent is None
         low, high = _extremes(problem, function) if is_public else (-bound, bound)
         lows.append(low)
-        spread += high - low
-        may_forbid += not is_public or bool(forbidden_cells(function.costs).any())
-    penalty = spread + 1
+        ranges.append(high - low)
+        may_forbid.append(not is_public or forbidden_cells(function.costs).any())
+    penalty = sum(ranges) + 1
+    spans = [penalty if may else own for own, may in zip(ranges, may_forbid, strict=True)]
     ceiling = max(0, min(penalty, problem.cutoff_as_stored(real=False) - sum(lows)))
-    largest = penalty * (may_forbid + 1)
-    return Scale(bound, tuple(lows), penalty, int(ceiling), largest.bit_length() + 1)
+    return Scale(bound, tuple(lows), tuple(spans), penalty, int(ceiling))
 
 
 def _extremes(problem: Problem, function: CostFunction) -> tuple[int, int]:

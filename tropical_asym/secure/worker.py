@@ -46,16 +46,22 @@ def _compute(meeting: Meeting, job: Job, listener: socket.socket, tuning: Secure
         for cells, scope in zip(job.shares, plan.network.inputs, strict=True)
     ]
     asyncio.set_event_loop(asyncio.new_event_loop())
-    runtime = start_runtime(meeting)
+    runtime = start_runtime(meeting, job.modulus)
     mesh = Mesh(tuning, lambda: _tell("comparisons", parties.comparisons))
     parties = MpycParties(runtime, mesh, job)
-    terms = {"another release of MPyC": runtime.version} | meeting.terms
+    terms = {
+        "another release of MPyC": runtime.version,
+        "a Python with another word size": str(hash((1, 2))),  # MPyC labels messages by hashes.
+        **meeting.terms,
+    }
     connector = Connector(meeting._replace(terms=terms), tuning)
     try:
         mesh.run(connector.connect(listener))
         parties.attach(connector.links)
         resources = Resources(tuning=replace(Tuning(), secure=tuning))
-        total, positions = minimise_on_shares(plan, shares, job.ceiling, parties, resources)
+        total, positions = minimise_on_shares(
+            plan, shares, job.spans, job.ceiling, parties, resources
+        )
     except InputError as error:
         mesh.give_up(str(error))
         raise
