@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import cluster, devices, field, kernels, memory, paths, reading, solving, wide
+from benchmarks import (
+    cluster,
+    devices,
+    field,
+    kernels,
+    memory,
+    paths,
+    reading,
+    secure,
+    solving,
+    wide,
+)
 from benchmarks.harness import Settings
 
 SUITES = {
@@ -11,6 +22,8 @@ SUITES = {
     "paths": paths.networks,
     "constrained": paths.constrained,
     "leaks": paths.leaks,
+    "losses": secure.losses,
+    "secure": secure.shares,
     "narrow": solving.narrow,
     "wide": wide.families_table,
     "field": field.files,

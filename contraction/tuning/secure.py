@@ -42,6 +42,8 @@ class SecureTuning:
     """Also how often progress is reported, and a missing party is tried again."""
     seconds_of_silence: float = 20
     """Then a party counts as frozen. One that works is silent for a batch, a few seconds."""
+    seconds_to_start: float = 60
+    """A guess at the longest that a party's process takes to load, before its first beat."""
     seconds_to_connect: float = 60
     """A guess at how far apart people start the parties of one run."""
     seconds_to_part: float = 2

@@ -99,7 +99,7 @@ class Party:
         if answer.positions is not None:
             cost = problem.report(self.scale.decode(answer.total))
             result = Result("optimal", method, cost, cost, assignment_at(problem, answer.positions))
-        return with_metrics(result, self.plan, self.briefing.job, [answer])
+        return with_metrics(result, self.plan, self.briefing.job.modulus, [answer.traffic])
 
 
 def prepare_party(

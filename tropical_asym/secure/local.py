@@ -15,7 +15,7 @@ from tropical_asym.cluster.own_costs import with_own_costs
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
-from tropical_asym.secure.briefing import Address, Answer, Briefing, Meeting
+from tropical_asym.secure.briefing import Address, Briefing, Meeting, Traffic
 from tropical_asym.secure.preparing import affordable_forecast, job_of, public_plan, with_metrics
 from tropical_asym.secure.processes import run_parties
 from tropical_asym.secure.scale import scale_of, stored_bound
@@ -29,7 +29,8 @@ _LOOPBACK = Address("127.0.0.1", 0)
 
 class LocalRun(NamedTuple):
     result: Result
-    answers: list[Answer]
+    traffic: list[Traffic]
+    expected: Forecast
 
 
 def solve_securely(
@@ -83,7 +84,8 @@ def run_locally(
     if not (is_unanimous and adds_up):
         raise InputError("the parties' answers do not agree with each other or with the costs")
     result = result_at(problem, settings.method.name, positions)
-    return LocalRun(with_metrics(result, plan, briefings[0].job, answers), answers)
+    traffic = [answer.traffic for answer in answers]
+    return LocalRun(with_metrics(result, plan, modulus, traffic), traffic, expected)
 
 
 def _gather(directory: StrPath, resources: Resources) -> Problem:

@@ -9,7 +9,7 @@ from contraction.support import Resources
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
-from tropical_asym.secure.briefing import Answer, Job
+from tropical_asym.secure.briefing import Job, Traffic
 from tropical_asym.secure.scale import Scale
 from tropical_asym.secure.sharing import modulus_for
 from tropical_asym.secure.wire import bytes_per_number
@@ -55,12 +55,11 @@ def job_of(problem: Problem, plan: Plan, scale: Scale, shares: Mapping[int, list
     return Job(record, tables, scale.spans, scale.bits, modulus, scale.ceiling)
 
 
-def with_metrics(result: Result, plan: Plan, job: Job, answers: Sequence[Answer]) -> Result:
-    """The messages and the load are those that the parties with these `answers` sent."""
-    sent = sum(answer.traffic.bytes for answer in answers)
+def with_metrics(result: Result, plan: Plan, modulus: int, traffic: Sequence[Traffic]) -> Result:
+    """The messages and the load are what the parties on this machine sent."""
     metrics = replace(
         plan.metrics,
-        messages=sum(answer.traffic.messages for answer in answers),
-        network_load=sent // bytes_per_number(job.modulus),
+        messages=sum(own.messages for own in traffic),
+        network_load=sum(own.bytes for own in traffic) // bytes_per_number(modulus),
     )
     return replace(result, metrics=metrics, backend=BACKEND, device="cpu")

@@ -26,7 +26,7 @@ class _Process:
     def __init__(self, briefing: Briefing, events: "queue.SimpleQueue[Event]") -> None:
         self.briefing, self.party = briefing, briefing.meeting.party
         self.answer: Answer | None = None
-        self.silence = 0.0
+        self.silence, self.has_started = 0.0, False
         self._events = events
         self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
         try:
@@ -104,8 +104,10 @@ def run_parties(
                 ports[process.party] = detail
                 if len(ports) == len(processes):
                     _brief(processes, ports, resources)
-            elif event == "comparisons" and detail and process is processes[0]:
-                _show_progress(detail, expected, resources)
+            elif event == "comparisons":
+                process.has_started = True
+                if detail and process is processes[0]:
+                    _show_progress(detail, expected, resources)
             elif event == "answer":
                 total, positions, traffic = detail
                 process.answer = Answer(total, positions, Traffic(*traffic))
@@ -132,8 +134,9 @@ def _watch(
         last_look = time.monotonic()
         for process in working:
             process.silence += waited
-            if process.silence > tuning.seconds_of_silence:
-                raise silent(process.party, tuning.seconds_of_silence)
+            patience = tuning.seconds_of_silence if process.has_started else tuning.seconds_to_start
+            if process.silence > patience:
+                raise silent(process.party, patience)
 
 
 def _brief(processes: list[_Process], ports: dict[int, int], resources: Resources) -> None:
