@@ -19,6 +19,8 @@ from tropical_asym.methods import choose_settings
 from tropical_asym.secure.local import run_locally
 
 _AGENTS = (16, 24)
+_COST_BOUND = 100
+"""The family's definition makes it public."""
 _SEEDS_FOR_LOSSES = 20
 
 
@@ -33,7 +35,8 @@ class Figures(NamedTuple):
 
 def on_shares(problem: ta.Problem) -> Figures:
     """From the problem to the result: planning, sharing, starting the parties and both phases."""
-    run = partial(run_locally, problem, choose_settings("secure"), None, Resources())
+    settings = choose_settings("secure", cost_bound=_COST_BOUND)
+    run = partial(run_locally, problem, settings, None, Resources())
     seconds, (result, traffic, expected) = timed(run)
     rounds, sent = max(own.rounds for own in traffic), sum(own.bytes for own in traffic)
     return Figures(

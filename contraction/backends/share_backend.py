@@ -27,6 +27,8 @@ class Parties(Protocol):
     Shares are Python's integers. Their sum is a share of the sum, and a public number is its own.
     """
 
+    count: int
+
     def lesser(self, left: Array, right: Array, bits: int) -> Array:
         """Of each pair of columns, the one whose first row is less; the left one in a tie.
 
@@ -88,11 +90,17 @@ class ShareBackend(Backend):
     name = "shares"
 
     def __init__(
-        self, semiring: MinPlus, schedule: Schedule, resources: Resources, parties: Parties
+        self,
+        semiring: MinPlus,
+        schedule: Schedule,
+        resources: Resources,
+        parties: Parties,
+        at_once: int,
     ) -> None:
+        """`at_once` is the most comparisons in a batch."""
         super().__init__(semiring, schedule, resources)
         self._parties, self._ceiling = parties, int(semiring.forbidden)
-        self._at_once = self.tuning.secure.comparisons_at_once
+        self._at_once = at_once
         self._contractions: dict[int, list[_Contraction]] = defaultdict(list)
         self._choices: dict[int, list[_Choice]] = defaultdict(list)
         self._swings: Counter[int] = Counter()

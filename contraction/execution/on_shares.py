@@ -18,6 +18,7 @@ from contraction.support.machine import default_memory, default_threads
 from contraction.support.numbers import Array
 from contraction.support.resources import Resources
 from contraction.support.units import format_bytes, format_count, format_seconds
+from contraction.tuning import SecureTuning
 
 _NANOSECONDS_PER_SECOND = 10**9
 
@@ -34,11 +35,22 @@ def minimise_on_shares(
     if len(plan.results) > 1:  # Or the total of each part of the network would be opened.
         plan = replace(plan, steps=(*plan.steps, Step(plan.results)))
     semiring = BigMinPlus(np.dtype(object), ceiling=ceiling)
-    backend = ShareBackend(semiring, plan.schedule, resources, parties)
+    at_once = _batch_size(spans, parties.count, resources.tuning.secure)
+    backend = ShareBackend(semiring, plan.schedule, resources, parties, at_once)
     execution = Execution(plan, backend).load(shares)
     for number, span in enumerate(spans):
         backend.declare_span(execution.tables[number], span)
     return execution.minimise(plan.schedule)
+
+
+def _per_compared_bit(parties: int, tuning: SecureTuning) -> int:
+    # A random share takes a key for every coalition that the party is not in. Of three, two.
+    return int(tuning.per_compared_bit) * comb(parties - 1, (parties - 1) // 2) // 2
+
+
+def _batch_size(spans: Sequence[int], parties: int, tuning: SecureTuning) -> int:
+    per_comparison = bits_for(sum(spans)) * _per_compared_bit(parties, tuning)
+    return max(1, min(tuning.comparisons_at_once, int(tuning.longest_batch) // per_comparison))
 
 
 class Forecast(NamedTuple):
@@ -73,13 +85,12 @@ def forecast(
         compared_bits += own * bits_for(sum([swings[index] for index in step.eliminates]))
         before = max([depths[source] for source in plan.sources[number]], default=0)
         depths.append(before + losers.bit_length())
-    batches = 2 * max(depths, default=0) + comparisons // tuning.comparisons_at_once
-    # A random share takes a key for every coalition that the party is not in. Of three, two.
-    keys = Decimal(comb(parties - 1, (parties - 1) // 2)) / 2
-    computing = compared_bits * Decimal(tuning.per_compared_bit) * keys
+    at_once = _batch_size(spans, parties, tuning)
+    batches = 2 * max(depths, default=0) + comparisons // at_once
+    computing = compared_bits * _per_compared_bit(parties, tuning)
     alone = Decimal(tuning.start_up) + computing + batches * Decimal(tuning.per_batch)
     crowding = max(Decimal(1), Decimal(here) / default_threads())
-    batch_bits = min(comparisons, tuning.comparisons_at_once) * most_bits
+    batch_bits = min(comparisons, at_once) * most_bits
     party_bytes = (
         tuning.bytes_per_party
         + batch_bits * tuning.bytes_per_compared_bit

@@ -9,12 +9,14 @@ class SecureTuning:
     local_parties: int = 3
     """The fewest of which one can be curious. More add nothing on one machine."""
     comparisons_at_once: int = 4000
-    """A larger batch is no quicker on loopback, and keeps a party from its heartbeat for longer."""
+    """A larger batch is hardly quicker on loopback, and holds up a party's heartbeat for longer."""
+    longest_batch: float = 1.5e9
+    """So a batch is smaller if its numbers are long, or the parties many."""
 
     # The forecast, for one of three parties on a core of its own
     per_compared_bit: float = 11_000
     """A comparison takes time in proportion to its bits."""
-    per_batch: float = 15e6
+    per_batch: float = 25e6
     """The rounds of a batch of comparisons, on loopback."""
     start_up: float = 0.8e9
     """Starting Python, importing and connecting."""
@@ -41,7 +43,7 @@ class SecureTuning:
     seconds_between_beats: float = 0.25
     """Also how often progress is reported, and a missing party is tried again."""
     seconds_of_silence: float = 20
-    """Then a party counts as frozen. One that works is silent for a batch, a few seconds."""
+    """Then a party counts as frozen. One that works is silent for part of a batch."""
     seconds_to_start: float = 60
     """A guess at the longest that a party's process takes to load, before its first beat."""
     seconds_to_connect: float = 60

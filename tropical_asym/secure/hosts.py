@@ -128,9 +128,15 @@ def prepare_party(
     shares = _by_function(public, files, modulus_for(scale.bits))
     plan = public_plan(problem, settings, plan, resources)
     expected = affordable_forecast(plan, scale, len(addresses), 1, settings, resources)
-    release = f"{_PROTOCOL_VERSION} {resources.tuning.secure.comparisons_at_once}"
+    tuning = resources.tuning.secure  # These three decide the batches.
+    release = (
+        _PROTOCOL_VERSION,
+        tuning.comparisons_at_once,
+        tuning.longest_batch,
+        tuning.per_compared_bit,
+    )
     terms = {
-        "another release of tropical-asym": release,
+        "another release of tropical-asym": digest(release),
         "another public file": public_digest,
         **{
             f"shares of agent {agent!r} from another run of `share`": file.sharing

@@ -32,7 +32,7 @@ class MpycParties:
     def __init__(self, runtime: Any, mesh: Mesh, job: Job) -> None:
         self._runtime, self._mesh = runtime, mesh
         self._secret = runtime.SecInt(job.bits, p=job.modulus).array
-        self.comparisons = 0
+        self.count, self.comparisons = len(runtime.parties), 0
 
     def attach(self, links: dict[int, Link]) -> None:
         """Do what is left of MPyC's start once there are connections: it hands out its keys."""

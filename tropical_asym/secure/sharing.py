@@ -11,9 +11,10 @@ from typing import Any
 from contraction.errors import InputError
 from contraction.support import Array, Monitor, require
 
-SECURITY_BITS = 40
-"""A comparison opens its number under a mask that is longer by so many bits. Share files depend
-on this, through the modulus."""
+SECURITY_BITS = 32
+"""A comparison opens its number under a mask that is longer by so many bits. MPyC's default is 30.
+With 40, common moduli pass a machine word and a run takes a quarter longer. Share files depend on
+this, through the modulus."""
 FEWEST_PARTIES = 3
 MOST_PARTIES = 9
 """MPyC keeps a key for every coalition, so its time grows exponentially with the parties."""

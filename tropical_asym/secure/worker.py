@@ -78,11 +78,13 @@ def main() -> None:
         party, addresses, terms, files, password = meeting_fields
         addresses = [Address(*address) for address in addresses]
         meeting = Meeting(party, addresses, terms, files and Certificates(*files), password)
-        _tell(
-            "answer", _compute(meeting, Job(*job_fields), listener, SecureTuning(**tuning_fields))
-        )
+        job, tuning = Job(*job_fields), SecureTuning(**tuning_fields)
+        _tell("answer", _compute(meeting, job, listener, tuning))
     except InputError as error:
         _tell("error", str(error))
+    except Exception as error:
+        print(repr(error), flush=True)  # Its last words, which the caller's error quotes.
+        os._exit(1)
     os._exit(0)  # MPyC's unfinished coroutines would complain of a tidier end.
 
 

@@ -24,6 +24,8 @@ BOUNDS = {"small": 9, "negative": 300, "wide": 2**33, "huge": 2**57 + 3}
 class InTheClear:
     """It fails where MPyC would silently compare wrongly."""
 
+    count = 3
+
     def __init__(self, most_bits):
         self.most_bits, self.batches, self.opened, self.spare_bits = most_bits, [], [], math.inf
 
@@ -99,6 +101,11 @@ def test_independent_steps_are_compared_together():
     assert batches(20) == batches(1)
 
 
+def test_long_numbers_go_in_smaller_batches():
+    problem = ta.generators.random_adcop(9, 3, 1.0)
+    assert max(run(problem, 2**57)[1].batches) < max(run(problem, 100)[1].batches) / 2
+
+
 def test_a_tie_goes_to_the_first_value():
     problem = ta.Problem()
     problem.add_variable("x", range(7))
@@ -117,10 +124,10 @@ def test_the_plan_and_the_scale_tell_nothing_of_private_costs():
     assert scale_of(plain, 10**12) == scale_of(other, 10**12)
 
 
-@pytest.mark.parametrize("bits", [2, 22, 23, 86, 87])
+@pytest.mark.parametrize("bits", [2, 30, 31, 94, 95])
 def test_shares_of_any_width_cross_the_wire(bits):
     modulus = modulus_for(bits)
     numbers = np.array([0, 1, modulus // 3, modulus - 1], object)
     data = FixedWidth(modulus).dumps(numbers)
-    assert len(data) == 4 * math.ceil((bits + 42) / 8)
+    assert len(data) == 4 * math.ceil((bits + 34) / 8)
     assert FixedWidth(modulus).loads(data).tolist() == numbers.tolist()
