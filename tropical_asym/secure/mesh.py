@@ -27,7 +27,8 @@ class Mesh:
         self._links: dict[int, Link] = {}
         self._readers: list[asyncio.Task[None]] = []
         self._missed_beats: dict[int, int] = {}
-        """For each party that has not had its last word."""
+        self._finished: set[int] = set()
+        """The parties that have had their last word."""
         self._is_parting = False
         self._heard_round = self._messages = self._bytes = 0
         self._heart = self._loop.create_task(self._beat())
@@ -102,7 +103,7 @@ class Mesh:
             self._fail(InputError(f"{party_name(party)} is lost: {cause_of(error)}"))
         except Exception as error:
             self._fail(error)
-        del self._missed_beats[party]
+        self._finished.add(party)
 
     async def _beat(self) -> None:
         """Silence is counted in our own beats, so a pause of this party is not held against one."""
@@ -113,8 +114,13 @@ class Mesh:
                 if not self._is_parting:
                     self._links[party].send(Kind.BEAT)
                 self._missed_beats[party] += 1
-                if self._missed_beats[party] * interval > patience:
+                silence = self._missed_beats[party] * interval
+                if party not in self._finished and silence > patience:
                     self._fail(silent(party, patience))
+                # Shares that do not fit together can lead the parties down different paths.
+                # This waits longer, so that a frozen party is named first.
+                elif not self._is_parting and silence > 2 * patience:
+                    self._fail(InputError(f"{party_name(party)} has finished without this party"))
             await asyncio.sleep(interval)
 
 

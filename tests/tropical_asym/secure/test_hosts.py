@@ -10,6 +10,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -79,8 +80,10 @@ def together(authorities):
         monitors = {1: Monitor(), 2: Monitor(), 3: Monitor(report=report)}
 
         def party(number):
-            monitor = monitors[number]
-            resources = Resources(monitor=monitor, tuning=Tuning(secure=SecureTuning(**tuning)))
+            secure = SecureTuning(**tuning)
+            if number == 3:  # Or it would end its own frozen process before the others notice.
+                secure = replace(secure, seconds_of_silence=60)
+            resources = Resources(monitor=monitors[number], tuning=Tuning(secure=secure))
             own = (files or {}).get(number, certificates(authorities[0], number))
             place = number - 1, addresses, addresses[number - 1], own
             try:
@@ -188,8 +191,9 @@ def test_both_others_name_a_party_that_is_lost(fault, together, tmp_path, partie
         return len({connection.laddr.port for connection in process.net_connections()}) == 1
 
     tuning = {"comparisons_at_once": 100, "seconds_of_silence": 2.5, "seconds_to_part": 0.2}
-    errors = together(tmp_path, split=tmp_path, report=report, **tuning)
+    errors = together(tmp_path, split=tmp_path, report=report, ends_with_first=True, **tuning)
     assert [error[:15] for error in errors[:2]] == ["party 3 is lost"] * 2
+    assert ("silent" in errors[0] + errors[1]) == (fault == "freezes")
 
 
 @pytest.fixture
