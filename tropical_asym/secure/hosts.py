@@ -77,8 +77,9 @@ def _prepare(folder: Path, paths: list[Path]) -> None:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror or error}") from None
-    for path in filter(os.path.lexists, paths):
-        raise InputError(f"{path} exists already; remove the old shares, or use a new directory")
+    for path in paths:
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists already; remove the old shares, or use a new folder")
 
 
 @dataclass(frozen=True)
