@@ -47,13 +47,15 @@ def write_shares(
     check_parties(parties)
     scale = scale_of(public.problem, stored_bound(cost_bound, public.problem))
     modulus, problem = modulus_for(scale.bits), with_own_costs(public, agent, file)
+    functions = {number: problem.functions[number] for number in _functions(public)[agent]}
     with naming(file):
-        tables = [scale.encode(problem, n, problem.functions[n]) for n in _functions(public)[agent]]
+        for function in functions.values():
+            scale.check(problem, function)
     number = list(public.files).index(agent) + 1
     paths = [folder / file_name(number, party + 1) for party in range(parties)]
     _prepare(folder, paths)
     monitor.begin("sharing")
-    shares = [split(table, modulus, parties, monitor) for table in tables]
+    shares = [split(scale.encode(*item), modulus, parties, monitor) for item in functions.items()]
     origin = digest(public.document), number, secrets.token_hex(16)
     for party, path in enumerate(paths):
         own = [each[party] for each in shares]
@@ -75,8 +77,9 @@ def _prepare(folder: Path, paths: list[Path]) -> None:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made: {error.strerror or error}") from None
-    for path in filter(os.path.lexists, paths):
-        raise InputError(f"{path} exists already; remove the old shares, or use a new directory")
+    for path in paths:
+        if os.path.lexists(path):
+            raise InputError(f"{path} exists already; remove the old shares, or use a new folder")
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class Party:
         if answer.positions is not None:
             cost = problem.report(self.scale.decode(answer.total))
             result = Result("optimal", method, cost, cost, assignment_at(problem, answer.positions))
-        return with_metrics(result, self.plan, self.briefing.job, [answer])
+        return with_metrics(result, self.plan, self.briefing.job.modulus, [answer.traffic])
 
 
 def prepare_party(
@@ -126,9 +129,15 @@ def prepare_party(
     shares = _by_function(public, files, modulus_for(scale.bits))
     plan = public_plan(problem, settings, plan, resources)
     expected = affordable_forecast(plan, scale, len(addresses), 1, settings, resources)
-    release = f"{_PROTOCOL_VERSION} {resources.tuning.secure.comparisons_at_once}"
+    tuning = resources.tuning.secure  # These three decide the batches.
+    release = (
+        _PROTOCOL_VERSION,
+        tuning.comparisons_at_once,
+        tuning.longest_batch,
+        tuning.per_compared_bit,
+    )
     terms = {
-        "another release of tropical-asym": release,
+        "another release of tropical-asym": digest(release),
         "another public file": public_digest,
         **{
             f"shares of agent {agent!r} from another run of `share`": file.sharing

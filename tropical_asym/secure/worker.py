@@ -46,16 +46,22 @@ def _compute(meeting: Meeting, job: Job, listener: socket.socket, tuning: Secure
         for cells, scope in zip(job.shares, plan.network.inputs, strict=True)
     ]
     asyncio.set_event_loop(asyncio.new_event_loop())
-    runtime = start_runtime(meeting)
+    runtime = start_runtime(meeting, job.modulus)
     mesh = Mesh(tuning, lambda: _tell("comparisons", parties.comparisons))
     parties = MpycParties(runtime, mesh, job)
-    terms = {"another release of MPyC": runtime.version} | meeting.terms
+    terms = {
+        "another release of MPyC": runtime.version,
+        "a Python with another word size": str(hash((1, 2))),  # MPyC labels messages by hashes.
+        **meeting.terms,
+    }
     connector = Connector(meeting._replace(terms=terms), tuning)
     try:
         mesh.run(connector.connect(listener))
         parties.attach(connector.links)
         resources = Resources(tuning=replace(Tuning(), secure=tuning))
-        total, positions = minimise_on_shares(plan, shares, job.ceiling, parties, resources)
+        total, positions = minimise_on_shares(
+            plan, shares, job.spans, job.ceiling, parties, resources
+        )
     except InputError as error:
         mesh.give_up(str(error))
         raise
@@ -72,11 +78,13 @@ def main() -> None:
         party, addresses, terms, files, password = meeting_fields
         addresses = [Address(*address) for address in addresses]
         meeting = Meeting(party, addresses, terms, files and Certificates(*files), password)
-        _tell(
-            "answer", _compute(meeting, Job(*job_fields), listener, SecureTuning(**tuning_fields))
-        )
+        job, tuning = Job(*job_fields), SecureTuning(**tuning_fields)
+        _tell("answer", _compute(meeting, job, listener, tuning))
     except InputError as error:
         _tell("error", str(error))
+    except Exception as error:
+        print(repr(error), flush=True)  # Its last words, which the caller's error quotes.
+        os._exit(1)
     os._exit(0)  # MPyC's unfinished coroutines would complain of a tidier end.
 
 
