@@ -28,10 +28,10 @@ from contraction.tuning import (
     OrderingTuning,
     PropagationTuning,
     RouteTuning,
+    RuleTuning,
     TriangleTuning,
     Tuning,
 )
-from contraction.tuning.rules import RuleTuning
 
 ALWAYS_BOUND = RouteTuning(longest_plain_plan=0)
 TOLERANCE = Fraction(1, 10**9)
@@ -146,17 +146,15 @@ def draw_tuning(rng):
     """Tiny widths, caches and rounds, often with as little help as there can be from the rest."""
     shuns_contraction = rng.random() < 0.8
     patience = rng.choice([0, 0, 0.5, 1000])
-    side = random.Random(str(rng.getstate()))
     rules = RuleTuning(
-        share=side.choice([0, 30]),
-        share_of_a_contraction=side.choice([0, 1e6]),
+        share=rng.choice([0, 30]),
+        share_of_a_contraction=rng.choice([0, 1e6]),
         idle_rounds_at_start=1,
         rounds_that_grow=1,
-        most_first_sweeps=side.choice([5, 100]),
+        most_first_sweeps=rng.choice([5, 100]),
         first_annealing_sweeps=8,
     )
     bounds = BoundsTuning(
-        rules=rules,
         contraction_preference=0 if shuns_contraction else 2,
         least_share_for_bounds=1e9 if shuns_contraction else 0.2,
         sweeps_in_first_effort=0,
@@ -224,6 +222,7 @@ def draw_tuning(rng):
         improving=improving,
         propagation=propagation,
         triangles=triangles,
+        rules=rules,
         ordering=OrderingTuning(per_rotation_read=30),
     )
 

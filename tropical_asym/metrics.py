@@ -8,7 +8,7 @@ class Metrics:
     """What a solve costs, counted and never timed.
 
     Attributes:
-        messages: UTIL and VALUE messages between different agents.
+        messages: UTIL and VALUE messages between different agents, or those between parties.
         network_load: The numbers that those messages carry.
         nclos: Non-concurrent logic operations: table reads along the longest causal chain.
         max_dims: The number of variables of the widest stored table.

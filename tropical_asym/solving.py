@@ -136,7 +136,7 @@ def solve(
         scheduler: The address of a Dask scheduler, instead.
         workers: How many local Dask workers to start, instead.
         privacy: Also measure `metrics.privacy_loss`, which takes a second pass.
-        cost_bound: For "secure", a public bound on the size of each private cost; a million by
+        cost_bound: For "secure", a public bound on the size of each private cost; 1,000 by
             default. A lower one is quicker.
         hint: Values to start from, for some or all of the variables. If they are allowed, the
             result is no worse, however soon the run ends.

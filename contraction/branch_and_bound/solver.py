@@ -95,7 +95,7 @@ class BranchAndBound:
         if self._rules is not None:
             nanoseconds = contraction_time(whole, tree, setting.resources.tuning)
             setting.runner.expect(nanoseconds)
-            nanoseconds *= setting.tuning.rules.share_of_a_contraction
+            nanoseconds *= setting.resources.tuning.rules.share_of_a_contraction
             if nanoseconds > self._rules.first_round_time:
                 self._rules.start(hint, nanoseconds)
                 self._share(self._rules)

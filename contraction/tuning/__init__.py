@@ -17,6 +17,7 @@ from contraction.tuning.bounding import (
 from contraction.tuning.cluster import ClusterTuning
 from contraction.tuning.compiling import CompilingTuning
 from contraction.tuning.planning import OrderingTuning, TreeTuning
+from contraction.tuning.rules import RuleTuning
 from contraction.tuning.running import LimitTuning, SchedulingTuning
 from contraction.tuning.secure import SecureTuning
 from contraction.tuning.solving import GridTuning, RouteTuning
@@ -32,6 +33,7 @@ __all__ = [
     "OrderingTuning",
     "PropagationTuning",
     "RouteTuning",
+    "RuleTuning",
     "SchedulingTuning",
     "SecureTuning",
     "TreeTuning",
@@ -54,5 +56,6 @@ class Tuning:
     propagation: PropagationTuning = PropagationTuning()
     improving: ImprovingTuning = ImprovingTuning()
     triangles: TriangleTuning = TriangleTuning()
+    rules: RuleTuning = RuleTuning()
     cluster: ClusterTuning = ClusterTuning()
     secure: SecureTuning = SecureTuning()

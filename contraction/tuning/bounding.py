@@ -2,14 +2,10 @@
 
 from dataclasses import dataclass
 
-from contraction.tuning.rules import RuleTuning
-
 
 @dataclass(frozen=True)
 class BoundsTuning:
     """The costs were measured on the `field` and `wide` benchmarks, and the shares chosen there."""
-
-    rules: RuleTuning = RuleTuning()
 
     per_stage: float = 1e6
     """The Python of one stage,"""

@@ -1,6 +1,5 @@
 """A whole secure solve on one machine: this process acts for each agent, and starts the parties."""
 
-import os
 import secrets
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from contraction.support import Resources, StrPath
 from tropical_asym.cluster.connection import ClusterChoice
 from tropical_asym.cluster.directory import read_public
 from tropical_asym.cluster.own_costs import with_own_costs
+from tropical_asym.modelling.expansion import expanded
 from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
 from tropical_asym.result import Result
@@ -45,11 +45,9 @@ def solve_securely(
             f"the method {settings.method.name} starts parties of its own, so it takes no "
             "backend, device or cluster"
         )
-    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-        source = _gather(source, resources)
-    encoding_of(source)  # Refuses what is no problem, as every method does.
-    assert isinstance(source, Problem)
-    return run_locally(source, settings, plan, resources).result
+    problem = source if isinstance(source, Problem) else _gather(source, resources)
+    encoding_of(problem)  # Refuses costs whose total could overflow, as every method does.
+    return run_locally(problem, settings, plan, resources).result
 
 
 def run_locally(
@@ -104,5 +102,5 @@ def local_forecast(
     problem: Problem, plan: Plan, settings: Settings, resources: Resources
 ) -> Forecast:
     parties = resources.tuning.secure.local_parties
-    spans = scale_of(problem, stored_bound(settings.cost_bound, problem)).spans
+    spans = scale_of(expanded(problem), stored_bound(settings.cost_bound, problem)).spans
     return forecast(plan.path, spans, parties, parties, resources)

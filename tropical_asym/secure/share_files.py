@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from contraction.errors import InputError
 from contraction.support import integers, mapping, required, sequence, whole_number
 from tropical_asym.formats import naming, write_lines
-from tropical_asym.formats.readers.native import check_keys, check_version
+from tropical_asym.formats.readers.native_records import check_keys, check_version
 from tropical_asym.formats.source import read_text
 from tropical_asym.formats.syntax.documents import parse_json
 from tropical_asym.formats.writers.native import document_lines

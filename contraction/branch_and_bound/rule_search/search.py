@@ -32,7 +32,7 @@ class RuleSearch:
         last. `complete` gives an assignment to the one as an assignment to the other."""
         self._whole, self._model, self._sums, self._complete = whole, model, sums, complete
         self._setting, self._rng = setting, rng
-        self._tuning = tuning = setting.resources.tuning.bounds.rules
+        self._tuning = tuning = setting.resources.tuning.rules
         self._allowance = Allowance(tuning.share, tuning.least_allowance)
         self._dual = Dual.of(model, sums)
         self._bound, self._regrets = -math.inf, np.zeros(len(model.unary))

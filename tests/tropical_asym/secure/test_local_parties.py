@@ -14,11 +14,11 @@ import tropical_asym as ta
 from contraction.support import Monitor, Resources
 from contraction.tuning import SecureTuning, Tuning
 from tests.oracle import assert_solved, random_sample, two_sided
-from tests.paths import ROOT, SHIFTS
+from tests.paths import ROOT, SAMPLES, SHIFTS
 from tropical_asym.methods import choose_settings
+from tropical_asym.routing import solve_with
 from tropical_asym.secure import local
 from tropical_asym.secure.scale import scale_of
-from tropical_asym.solving import solve_with
 
 BOUNDS = {"small": 9, "negative": 300, "wide": 2**33, "huge": 2**57 + 3}
 
@@ -189,3 +189,14 @@ def survivors(processes):
     for process in processes:
         process.kill()
     return processes
+
+
+def test_rules_and_fixed_values(cli):
+    frozen = SAMPLES / "split-v2"
+    result = ta.solve(frozen, "secure", cost_bound=10)
+    assert (result.cost, list(result.assignment)) == (3, list("abcdefgh"))
+    problem = two_sided([(1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 7)])
+    problem.add_count(range(1, 8), [1], 2, 2, agent=1)
+    secure, clear = (ta.solve(problem, method, fixed={3: 1}) for method in ("secure", "auto"))
+    assert (secure.cost, secure.assignment[3], len(secure.assignment)) == (clear.cost, 1, 7)
+    assert cli("plan", SAMPLES / "problem-v2.json", "--method", "secure").code == 0

@@ -92,3 +92,8 @@ def test_without_the_extra(monkeypatch, cli):
     monkeypatch.setattr(extras, "find_spec", lambda _: None)
     outcome = cli("solve", SHIFTS, "--method", "secure")
     assert outcome.code == 2 and 'pip install ".[secure]"' in outcome.err
+
+
+def test_a_batch_is_not_solved_in_the_clear_instead():
+    with pytest.raises(ta.InputError, match="a batch is solved by"):
+        ta.solve_batch([two_sided([(1, 2)])], "secure")
