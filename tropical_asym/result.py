@@ -45,6 +45,13 @@ class Result:
         return as_html(f"Result: {self.status}", [Section((), facts_of(self)), *details_of(self)])
 
 
+@dataclass(frozen=True)
+class StoppedSearch(Result):
+    """A search baseline that ran out of time. An experiment takes `spent` as a lower bound."""
+
+    spent: Metrics | None = field(default=None, repr=False)
+
+
 def facts_of(result: Result) -> list[Row]:
     rows: list[Row] = []
     if result.cost is not None:

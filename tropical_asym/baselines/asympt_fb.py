@@ -52,7 +52,7 @@ class AsymPtFbAgent(TreeAgent):
         self.allowance = self.bound = ceiling
         self.own: list[int] = []
         """For each value: the CPA's cost, plus the costs towards ancestors known so far."""
-        self.forward: list[int] = []
+        self.forward = [0] * self.size
         """For each value, a lower bound on the cost of all the branches."""
         self.awaited_costs: dict[int, int] = {}
         self.branches: dict[int, Branch] = {}
@@ -69,6 +69,9 @@ class AsymPtFbAgent(TreeAgent):
         entries = [0] * self.size if self.is_root else self.summed_down_to[self.parent]
         self.own = [cost + entry for entry in entries]
         self.awaited_costs = {}
+        if not self.children:
+            self.advance_leaf(-1)
+            return
         inherited = dict.fromkeys(self.children, 0)
         for agent, estimate in estimates.items():
             if agent in self.child_towards:
@@ -78,8 +81,6 @@ class AsymPtFbAgent(TreeAgent):
         self.unfinished = len(self.branches)
         for branch in self.branches.values():
             self.advance(branch)
-        if not self.children:
-            self.advance_leaf(-1)
 
     def open_value_after(self, value: int) -> int | None:
         """The next value that may beat the bound. The first call to reach it asks for its costs."""

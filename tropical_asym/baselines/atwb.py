@@ -1,16 +1,22 @@
 """ATWB: each value is bounded from both ends of the chain before the CPA moves on."""
 
 from collections.abc import Sequence
+from operator import add
 
-from tropical_asym.baselines.chain import ChainAgent, Prefix, load_of, run_chain
+from tropical_asym.baselines.chain import ChainAgent, load_of, run_chain
 from tropical_asym.baselines.search import Outcome, solver_for
 from tropical_asym.baselines.simulator import Simulator
+
+Estimate = tuple[list[int], int, int]
+"""An agent's cost for each of its values, the least of them, and the entries that they sum."""
 
 
 class AtwbAgent(ChainAgent):
     def __init__(self, simulator: Simulator, index: int) -> None:
         super().__init__(simulator, index)
         self.awaited = self.backward_costs = self.forward_estimates = 0
+        self.estimates: list[Estimate] = [([0] * self.size, 0, 0)] * (index + 1)
+        """Entry k is for the first k agents' values, as each last asked about its own."""
 
     def advance(self) -> None:
         self.value += 1
@@ -19,21 +25,22 @@ class AtwbAgent(ChainAgent):
             return
         self.awaited = self.chain_length - 1
         self.backward_costs = self.forward_estimates = 0
-        cpa = (*self.prefix, self.value)
-        load = load_of(cpa)
+        load = load_of((*self.prefix, self.value))
         for agent in range(self.chain_length):
             if agent != self.index:
-                self.send(agent, load, AtwbAgent.on_request, cpa)
+                self.send(agent, load, AtwbAgent.on_request, self.index, self.value)
 
-    def on_request(self, cpa: Prefix) -> None:
-        asker = len(cpa) - 1
+    def on_request(self, asker: int, value: int) -> None:
+        """The request is charged for the whole CPA, but earlier ones have brought the rest."""
         if asker < self.index:
-            rows = [self.costs[other][cpa[other]] for other in self.costs if other <= asker]
-            self.operations += self.size * len(rows)
-            totals = map(sum, zip(*rows, strict=True))  # One for each of this agent's values.
-            reply = min(totals, default=0)
+            totals, reply, entries = self.estimates[asker]
+            if asker in self.costs:
+                totals = list(map(add, totals, self.costs[asker][value]))
+                reply, entries = min(totals), entries + self.size
+            self.estimates[asker + 1] = totals, reply, entries
+            self.operations += entries
         elif asker in self.costs:
-            reply = self.disclose(asker, cpa[self.index], cpa[asker])
+            reply = self.disclose(asker, self.value, value)
         else:
             reply = 0
         self.send(asker, 1, AtwbAgent.on_reply, self.index, reply)

@@ -2,14 +2,15 @@
 
 from tropical_asym.baselines.binary_adcop import BinaryAdcop
 
+Entry = tuple[int, int, int, int]
+"""The holder of a function, the other agent, and their values in the same order."""
+
 
 class Observer:
     def __init__(self, adcop: BinaryAdcop) -> None:
         self._entries = sum(table.size for table in adcop.costs.values())
-        self._flagged: set[tuple[int, int, int, int]] = set()
-
-    def flag(self, holder: int, other: int, holder_value: int, other_value: int) -> None:
-        self._flagged.add((holder, other, holder_value, other_value))
+        self._flagged: set[Entry] = set()
+        self.flag = self._flagged.add
 
     @property
     def privacy_loss(self) -> float:

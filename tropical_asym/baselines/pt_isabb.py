@@ -89,7 +89,7 @@ class PtIsabbAgent(TreeAgent):
         # The last two axes are the parent and this agent.
         least = util.data.reshape(-1, *util.data.shape[-2:]).min(axis=0)
         for parent_value, value in np.argwhere((least == 0) | is_bare).tolist():
-            self.flag(self.index, self.parent, value, parent_value)
+            self.flag((self.index, self.parent, value, parent_value))
 
     def join(self, left: Table, right: Table) -> Table:
         self.simulator.monitor.check()
@@ -139,9 +139,9 @@ class PtIsabbAgent(TreeAgent):
             if self.lower_bounds[candidate] < self.bound:
                 if candidate not in self.awaited_costs:
                     self.awaited_costs[candidate] = len(self.upper_neighbours)
+                    on_request = PtIsabbAgent.on_cost_request
                     for other in self.upper_neighbours:
-                        request = self.index, candidate, self.cpa[other]
-                        self.send(other, 2, PtIsabbAgent.on_cost_request, *request)
+                        self.send(other, 2, on_request, self.index, candidate, self.cpa[other])
                 return candidate
         return None
 

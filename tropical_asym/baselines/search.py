@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from contraction.engine import Encoding
+from contraction.errors import TimeLimitError
 from contraction.support import NO_PARENT, Resources
 from tropical_asym.baselines.binary_adcop import BinaryAdcop, binary_adcop_of
 from tropical_asym.baselines.simulator import Simulator
 from tropical_asym.metrics import Metrics
 from tropical_asym.problem import Problem
 from tropical_asym.protocol.binary_problems import outside
-from tropical_asym.result import Result
+from tropical_asym.result import Result, StoppedSearch
 from tropical_asym.solvers.method import Settings, Solver
 from tropical_asym.solvers.protocols import baseline_tree
 from tropical_asym.solvers.results import result_at
@@ -41,7 +42,11 @@ def solver_for(algorithm: Algorithm) -> Solver:
             raise outside(method.name, needed)
         monitor.begin("searching")
         simulator = Simulator(adcop, monitor, resources.memory)
-        outcome = algorithm(simulator, parents)
+        try:
+            outcome = algorithm(simulator, parents)
+        except TimeLimitError as error:
+            spent = metrics_after(simulator, Outcome(()))
+            return StoppedSearch("unknown", method.name, reason=str(error), spent=spent)
         result = result_at(problem, method.name, outcome.positions)
         return replace(result, metrics=metrics_after(simulator, outcome))
 

@@ -13,6 +13,9 @@ Payload = TypeVarTuple("Payload")
 Message = tuple[int, int, Callable[..., None], tuple[Any, ...]]
 """The receiver, the sender's operation count, the method that handles it, and its arguments."""
 
+_MESSAGES_BETWEEN_CHECKS = 16
+"""Few, because at a hub or with large domains even one message takes long to handle."""
+
 
 class Simulator:
     def __init__(self, adcop: BinaryAdcop, monitor: Monitor, memory: int | None = None) -> None:
@@ -24,27 +27,32 @@ class Simulator:
         self.messages = self.load = self.nclos = 0
 
     def run(self, agents: Sequence["Agent"]) -> None:
-        """Start every agent, then deliver messages until none is in flight."""
-        check = self.monitor.check
-        for agent in agents:
-            check()
-            agent.start()
-        by_receiver = itemgetter(0)
+        """Start every agent, then deliver messages until none is in flight.
+
+        If the time runs out, the counts are those so far.
+        """
+        check, by_receiver = self.monitor.check, itemgetter(0)
         delivered = 0
-        while self.in_flight:
-            arrivals, self.in_flight = self.in_flight, []
-            # The sort is stable, so each agent reads its messages in the order they were sent.
-            arrivals.sort(key=by_receiver)
-            for receiver, stamp, handler, payload in arrivals:
-                agent = agents[receiver]
-                if stamp > agent.operations:
-                    agent.operations = stamp
-                handler(agent, *payload)
-                delivered += 1
-                # At a hub, or with large domains, even one message takes long to handle.
+        try:
+            for agent in agents:
                 check()
-        self.messages = delivered
-        self.nclos = max(agent.operations for agent in agents)
+                agent.start()
+            while arrivals := self.in_flight:
+                self.in_flight = []
+                if len(arrivals) > 1:
+                    # The sort is stable, so each agent reads its messages in the order sent.
+                    arrivals.sort(key=by_receiver)
+                for receiver, stamp, handler, payload in arrivals:
+                    agent = agents[receiver]
+                    if stamp > agent.operations:
+                        agent.operations = stamp
+                    handler(agent, *payload)
+                    delivered += 1
+                    if not delivered % _MESSAGES_BETWEEN_CHECKS:
+                        check()
+        finally:
+            self.messages = delivered
+            self.nclos = max(agent.operations for agent in agents)
 
 
 class Agent:
@@ -81,5 +89,5 @@ class Agent:
     def disclose(self, other: int, value: int, other_value: int) -> int:
         """Read one private entry for a neighbour, who thereby learns it."""
         self.operations += 1
-        self.flag(self.index, other, value, other_value)
+        self.flag((self.index, other, value, other_value))
         return self.costs[other][other_value][value]

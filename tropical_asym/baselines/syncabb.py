@@ -19,24 +19,25 @@ class SyncAbbAgent(ChainAgent):
 
     def propose(self, own: int) -> None:
         cpa = (*self.prefix, self.value)
+        load = load_of(cpa)
         if self.index == 0:
-            self.send(1, load_of(cpa), ChainAgent.on_cpa, cpa, 0)
+            self.send(1, load, ChainAgent.on_cpa, cpa, 0)
             return
         if own == 0:
             # Costs are not negative, so a total that does not grow gives every term away.
             for other in self.earlier_neighbours:
-                self.flag(self.index, other, self.value, cpa[other])
+                self.flag((self.index, other, self.value, cpa[other]))
         cost = self.prefix_cost + own
-        self.send(self.index - 1, load_of(cpa), SyncAbbAgent.on_cpa_back, cpa, cost)
+        self.send(self.index - 1, load, SyncAbbAgent.on_cpa_back, cpa, cost, self.index, load)
 
-    def on_cpa_back(self, cpa: Prefix, cost: int) -> None:
-        newest, load = len(cpa) - 1, load_of(cpa)
+    def on_cpa_back(self, cpa: Prefix, cost: int, newest: int, load: int) -> None:
+        """`newest` and `load` follow from the CPA, but are quicker to pass on."""
         if newest in self.costs:
             cost += self.disclose(newest, cpa[self.index], cpa[newest])
         if cost >= self.bound:
             self.send(newest, load, SyncAbbAgent.on_rejection)
         elif self.index > 0:
-            self.send(self.index - 1, load, SyncAbbAgent.on_cpa_back, cpa, cost)
+            self.send(self.index - 1, load, SyncAbbAgent.on_cpa_back, cpa, cost, newest, load)
         elif len(cpa) < self.chain_length:
             self.send(newest + 1, load, ChainAgent.on_cpa, cpa, cost)
         else:
