@@ -32,6 +32,7 @@ from contraction.execution.on_shares import (
     require_affordable,
 )
 from contraction.execution.options import choose_resources
+from contraction.execution.prediction import predict
 from contraction.execution.site_run import SiteRun
 from contraction.execution.zeros import Question, find_zeros
 from contraction.optimize import Optimize, external_path, plan_network
@@ -135,6 +136,7 @@ __all__ = [
     "plan_from_order",
     "plan_network",
     "plan_record",
+    "predict",
     "protocol_of",
     "prune",
     "read_record",

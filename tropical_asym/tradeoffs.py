@@ -1,14 +1,28 @@
-"""What each setting of `kp` and `ke` would cost, from plans alone."""
+"""What each setting of AsymDPOP would cost, from plans alone."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
-from contraction.errors import InputError
-from tropical_asym.methods import ASYMDPOP
+from contraction.engine import choose_resources, predict
+from contraction.errors import InputError, LimitError
+from contraction.support import real_number
+from tropical_asym.methods import ASYMDPOP, choose_settings
+from tropical_asym.plans import Plan
 from tropical_asym.problem import Problem
+from tropical_asym.routing import plan_with
 from tropical_asym.solvers.method import Tree
-from tropical_asym.solving import plan
+from tropical_asym.solvers.objectives import Minimize, leak_of
+from tropical_asym.solving import solve
+
+Budget = int | float | str | None
+AXES = (
+    *("max_dims", "work", "peak_bytes", "seconds", "measured_seconds"),
+    *("network_load", "nclos", "leak"),
+)
+DEFAULT_AXES = ("max_dims", "work")
 
 
 @dataclass(frozen=True)
@@ -18,12 +32,17 @@ class Tradeoff:
     Attributes:
         kp: The setting's limit on the dimensions of a packed table.
         ke: Its least batch.
-        work: As in its `Plan`.
+        work: As in its `Plan`, so without what slices repeat.
         max_dims: As in its `Plan`.
-        peak_bytes: As in its `Plan`.
+        peak_bytes: As in its `Plan`; with a budget, that of the run that fits it.
         nclos: As in its `Metrics`.
         network_load: As in its `Metrics`.
-        on_frontier: No other setting is as good in both `max_dims` and `work`, and better in one.
+        on_frontier: No other setting is as good on both axes, and better on one.
+        memory: Its budget in bytes, if it has one.
+        minimize: What its plan was searched for.
+        seconds: The predicted time of its run, without planning; inf if that would be refused.
+        leak: The private functions that travel alone, plus those that reach a stranger whole.
+        measured_seconds: The time of a run, if one was asked for and ended.
     """
 
     kp: int
@@ -34,6 +53,11 @@ class Tradeoff:
     nclos: int
     network_load: int
     on_frontier: bool
+    memory: int | None = None
+    minimize: Minimize = "work"
+    seconds: float | None = None
+    leak: int | None = None
+    measured_seconds: float | None = None
 
 
 def frontier(
@@ -41,51 +65,130 @@ def frontier(
     *,
     kp: int | Iterable[int] = (2, 3, 4),
     ke: int | Iterable[int] = (1, 2, 3),
+    memory: Budget | Iterable[Budget] = None,
+    minimize: Minimize | Iterable[Minimize] = "work",
     tree: Tree | None = None,
     effort: float = 1.0,
     seed: int = 0,
+    axes: Sequence[str] = DEFAULT_AXES,
+    measure: bool = False,
+    time_limit: float | None = None,
 ) -> list[Tradeoff]:
-    """Plan AsymDPOP for each pair of `kp` and `ke`, and solve nothing.
+    """Plan AsymDPOP for each combination of settings, and solve nothing unless asked to.
 
     Args:
         problem: The problem.
         kp: One value, or several.
         ke: One value, or several.
+        memory: One budget, or several, as for `solve`. None stands for no budget of yours.
+        minimize: One objective, or several, as for `plan`.
         tree: As for `solve`. Each setting searches for its own tree unless this fixes one.
         effort: Multiplies each search.
         seed: Seeds each search.
+        axes: The two fields of a row that decide whether it is on the frontier.
+        measure: Also run each row, with the compiled kernel.
+        time_limit: The most seconds for one such run. A row that is predicted to take longer is
+            not run.
 
     Returns:
-        A row for each pair. `pandas.DataFrame` and `plots.frontier` take them.
+        A row for each combination. `pandas.DataFrame` and `plots.frontier` take them.
 
     Raises:
         InputError: An argument or the problem is not valid.
 
     Example:
         >>> from tropical_asym import generators
-        >>> rows = frontier(generators.grid(2, 3), kp=(2, 3), ke=1, tree="degree")
-        >>> [(row.kp, row.ke) for row in rows]
-        [(2, 1), (3, 1)]
+        >>> rows = frontier(generators.grid(2, 3), kp=(2, 3), ke=1, memory=[None, "1MB"])
+        >>> [(row.kp, row.memory) for row in rows]
+        [(2, None), (2, 1000000), (3, None), (3, 1000000)]
     """
-    rows = []
-    for one_kp, one_ke in product(_values("kp", kp), _values("ke", ke)):
-        made = plan(
-            problem, ASYMDPOP.name, kp=one_kp, ke=one_ke, tree=tree, effort=effort, seed=seed
-        )
-        sizes = (made.work, made.max_dims, made.peak_bytes)
-        metrics = made.metrics
-        rows.append(Tradeoff(one_kp, one_ke, *sizes, metrics.nclos, metrics.network_load, True))
-    return [replace(row, on_frontier=not any(_beats(other, row) for other in rows)) for row in rows]
+    check_axes(axes)
+    if "measured_seconds" in axes and not measure:
+        raise InputError("the axis measured_seconds needs measure=True")
+    longest = math.inf if time_limit is None else real_number("time_limit", time_limit)
+    budgets = [choose_resources(memory=each).memory for each in _listed("memory", memory)]
+    combinations = product(_whole("kp", kp), _whole("ke", ke), _listed("minimize", minimize))
+    settings = [
+        (choose_settings(ASYMDPOP.name, one_kp, one_ke, tree, effort, seed, minimize=goal), goal)
+        for one_kp, one_ke, goal in combinations
+    ]
+    rows, is_warm = [], False
+    for (chosen, goal), budget in product(settings, budgets):
+        plan = plan_with(problem, chosen, choose_resources(memory=budget))
+        row = _row(plan, budget, goal)
+        if measure and row.seconds is not None and row.seconds < longest:
+            if not is_warm:  # The first run may load or compile the kernel.
+                _timed(problem, plan, budget, time_limit)
+                is_warm = True
+            row = replace(row, measured_seconds=_timed(problem, plan, budget, time_limit))
+        rows.append(row)
+    return marked(rows, axes)
 
 
-def _values(name: str, given: int | Iterable[int]) -> list[int]:
-    values = list(given) if isinstance(given, Iterable) else [given]
-    # `plan` checks each value, but would read None as its default.
-    if not values or None in values:
+def _listed(name: str, given: Any) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"{name} must have one or more values, unlike {given!r}")
+    return values
+
+
+def _whole(name: str, given: int | Iterable[int]) -> list[int]:
+    # `choose_settings` checks each value, but would read None as its default.
+    if None in (values := _listed(name, given)):
         raise InputError(f"{name} must be one or more whole numbers, not {given!r}")
     return values
 
 
-def _beats(one: Tradeoff, other: Tradeoff) -> bool:
-    is_as_good = one.max_dims <= other.max_dims and one.work <= other.work
-    return is_as_good and (one.max_dims < other.max_dims or one.work < other.work)
+def _row(plan: Plan, budget: int | None, minimize: Minimize) -> Tradeoff:
+    assert plan.kp is not None and plan.ke is not None
+    try:
+        seconds, peak_bytes = predict(plan.path, choose_resources(memory=budget))
+    except LimitError:
+        seconds, peak_bytes = math.inf, plan.peak_bytes
+    return Tradeoff(
+        plan.kp,
+        plan.ke,
+        plan.work,
+        plan.max_dims,
+        plan.peak_bytes if budget is None else peak_bytes,
+        plan.metrics.nclos,
+        plan.metrics.network_load,
+        on_frontier=True,
+        memory=budget,
+        minimize=minimize,
+        seconds=seconds,
+        leak=leak_of(plan),
+    )
+
+
+def _timed(
+    problem: Problem, plan: Plan, budget: int | None, time_limit: float | None
+) -> float | None:
+    result = solve(problem, plan=plan, backend="numba", memory=budget, time_limit=time_limit)
+    return result.seconds if result.status in ("optimal", "infeasible") else None
+
+
+def check_axes(axes: Any) -> None:
+    is_pair = isinstance(axes, Sequence) and len(axes) == 2
+    if not is_pair or not all(axis in AXES for axis in axes):
+        raise InputError(f"axes must be two of {', '.join(AXES)}, not {axes!r}")
+
+
+def point_of(row: Tradeoff, axes: Sequence[str]) -> tuple[Any, Any] | None:
+    """None if the row lacks one of the figures, or does not fit its own budget."""
+    x, y = (getattr(row, axis) for axis in axes)
+    is_over_budget = row.memory is not None and row.seconds == math.inf
+    return None if is_over_budget or {x, y} & {None, math.inf} else (x, y)
+
+
+def marked(rows: list[Tradeoff], axes: Sequence[str]) -> list[Tradeoff]:
+    """The rows, with `on_frontier` for these axes."""
+    points = [point_of(row, axes) for row in rows]
+    best, lowest = set(), math.inf
+    for x, y in sorted(filter(None, points)):
+        if y < lowest:
+            best.add((x, y))
+            lowest = y
+    return [
+        replace(row, on_frontier=point in best) for row, point in zip(rows, points, strict=True)
+    ]

@@ -66,3 +66,5 @@ class Schedule:
     sliced: tuple[int, ...] = ()
     bytes_by_step: tuple[int, ...] = ()
     """The memory in use during each step, if each is run just once."""
+    fixed_bytes: int = 0
+    """The part of that which is the inputs and the tiles."""

@@ -39,6 +39,7 @@ def unbounded_schedule(
         tile_cells=tile,
         slab_bytes=sum(cells[t] for t in kept if t >= first_made) * plan.itemsize,
         bytes_by_step=tuple(in_use),
+        fixed_bytes=floor * plan.itemsize,
     )
 
 

@@ -18,7 +18,7 @@ from contraction.tuning.cluster import ClusterTuning
 from contraction.tuning.compiling import CompilingTuning
 from contraction.tuning.planning import OrderingTuning, TreeTuning
 from contraction.tuning.rules import RuleTuning
-from contraction.tuning.running import LimitTuning, SchedulingTuning
+from contraction.tuning.running import LimitTuning, PredictionTuning, SchedulingTuning
 from contraction.tuning.secure import SecureTuning
 from contraction.tuning.solving import GridTuning, RouteTuning
 
@@ -31,6 +31,7 @@ __all__ = [
     "ImprovingTuning",
     "LimitTuning",
     "OrderingTuning",
+    "PredictionTuning",
     "PropagationTuning",
     "RouteTuning",
     "RuleTuning",
@@ -48,6 +49,7 @@ class Tuning:
     trees: TreeTuning = TreeTuning()
     scheduling: SchedulingTuning = SchedulingTuning()
     limits: LimitTuning = LimitTuning()
+    prediction: PredictionTuning = PredictionTuning()
     backends: BackendTuning = BackendTuning()
     compiling: CompilingTuning = CompilingTuning()
     route: RouteTuning = RouteTuning()

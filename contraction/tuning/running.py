@@ -60,3 +60,21 @@ class LimitTuning:
     """When positions are wanted for every output cell. Their temporaries then take a few MB."""
     most_batch_bytes: int = 1 << 30
     """A larger batch gains nothing more from being solved at once."""
+
+
+@dataclass(frozen=True)
+class PredictionTuning:
+    """The time of a given plan on numba, fitted to 192 runs of eight families on two cores."""
+
+    per_step: float = 37_000
+    """Checking it and choosing its values."""
+    per_step_and_slicing: float = 230_000
+    """The search for each index to slice goes over all the steps."""
+    per_operand: float = 22_000
+    """The Python around it, each time that its step runs."""
+    per_visited_byte: float = 0.015
+    per_stored_cell: float = 0.56
+    per_fresh_byte: float = 0.12
+    """Touching a page for the first time, for each byte of the peak."""
+    most_useful_threads: int = 8
+    """A guess at where the memory's speed ends the gain."""

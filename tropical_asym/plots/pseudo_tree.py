@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _TEXT: dict[str, Any] = {"fontsize": 8.5, "parse_math": False, "usetex": False, "va": "center"}
 # Sizes are in inches.
 _CHARACTER, _LEVEL = 0.075, 0.62
+_LINE, _INDENT = 0.28, 0.2
 _LARGEST_WIDTH, _LARGEST_HEIGHT = 15, 14
 _LEAST_WIDTH = 6
 _OUTLINE_WIDTH, _OUTLINE_HEIGHT = 8, 6
@@ -23,6 +24,8 @@ _OUTLINE_WIDTH, _OUTLINE_HEIGHT = 8, 6
 _NAME_LENGTH = 16
 _NOTE_LENGTHS = (64, 32, 0)
 """Lists longer than this are counted instead. The first limit that fits the page is used."""
+_MOST_CAPTIONS = 500
+"""More cannot fit the page, so they are not written out."""
 _FORK = 0.28
 """How far below a parent its branches part, in levels."""
 
@@ -38,10 +41,23 @@ class _Caption(NamedTuple):
         return _CHARACTER * (max(beside, len(self.sends)) + 4)
 
 
+class _Layout(NamedTuple):
+    places: list[tuple[float, float]]
+    """Inches across, and levels or lines up."""
+    width: float
+    height: float
+    captions: list[_Caption]
+    is_a_list: bool = False
+
+    @property
+    def fits(self) -> bool:
+        return self.width <= _LARGEST_WIDTH and self.height <= _LARGEST_HEIGHT
+
+
 def tree(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     """Draw the pseudo tree, what each node eliminates, and the tables that it sends up.
 
-    A tree too large for its captions is drawn as an outline.
+    A tree too wide or deep for that gets a line for each node, and a still larger one an outline.
 
     Args:
         plan: The plan of a method that has a pseudo tree, such as "asymdpop".
@@ -70,34 +86,25 @@ def tree(plan: Plan, ax: "Axes | None" = None) -> "Axes":
             "for a problem with variables"
         )
     forest = plan.sites.forest
-    columns = _columns(forest)
-    levels = max(forest.depths) + 1
-    eliminated: list[list[int]] = [[] for _ in columns]
+    eliminated: list[list[int]] = [[] for _ in forest.parents]
     for step in plan.path.steps:
         if step.site is not None:
             eliminated[step.site] += step.eliminates
-
-    height = _LEVEL * levels + 0.5
-    captions: list[_Caption] = []
-    if height <= _LARGEST_HEIGHT:
-        captions = _captions_that_fit(plan, plan.structure, eliminated, columns)
-    if captions:
-        widths = _column_widths(columns, captions)
+    wordings = [
+        [_caption(plan, plan.structure, node, own, limit) for node, own in enumerate(eliminated)]
+        for limit in (_NOTE_LENGTHS if len(eliminated) <= _MOST_CAPTIONS else ())
+    ]
+    tried = (arrange(forest, captions) for arrange in (_spread, _listed) for captions in wordings)
+    layout = next((each for each in tried if each.fits), None) or _outline(forest)
+    width = max(layout.width, _LEAST_WIDTH)
+    ax = axes(ax, width + 0.4, layout.height)
+    _draw_edges(ax, forest, plan.structure, layout)
+    if layout.captions:
+        _draw_captions(ax, layout)
     else:
-        count = max(columns) + 1
-        widths = [_OUTLINE_WIDTH / count] * count
-        height = _OUTLINE_HEIGHT
-
-    starts = [0.0, *accumulate(widths)]
-    places = [(starts[c], float(-depth)) for c, depth in zip(columns, forest.depths, strict=True)]
-    width = max(starts[-1], _LEAST_WIDTH)
-    ax = axes(ax, width + 0.4, height)
-    _draw_edges(ax, forest, plan.structure, places)
-    if captions:
-        _draw_captions(ax, captions, places)
-    else:
-        _draw_dots(ax, eliminated, places)
-    ax.set(xlim=(-0.25, width), ylim=(0.6 - levels, 0.4 if captions else 0.03 * levels))
+        _draw_dots(ax, eliminated, layout.places)
+    levels = 1 - min(y for _, y in layout.places)
+    ax.set(xlim=(-0.25, width), ylim=(0.6 - levels, 0.4 if layout.captions else 0.03 * levels))
     ax.set_axis_off()
     handles, _ = ax.get_legend_handles_labels()
     if handles:
@@ -118,25 +125,31 @@ def _columns(forest: Forest) -> list[int]:
     return columns
 
 
-def _captions_that_fit(
-    plan: Plan, structure: Structure, eliminated: list[list[int]], columns: list[int]
-) -> list[_Caption]:
-    """The fullest that fit the page's width, or none."""
-    for limit in _NOTE_LENGTHS:
-        captions = [
-            _caption(plan, structure, node, variables, limit)
-            for node, variables in enumerate(eliminated)
-        ]
-        if sum(_column_widths(columns, captions)) <= _LARGEST_WIDTH:
-            return captions
-    return []
-
-
-def _column_widths(columns: list[int], captions: list[_Caption]) -> list[float]:
+def _spread(forest: Forest, captions: list[_Caption]) -> _Layout:
+    columns = _columns(forest)
     widths = [0.0] * (max(columns) + 1)
     for column, caption in zip(columns, captions, strict=True):
         widths[column] = max(widths[column], caption.inches)
-    return widths
+    starts = [0.0, *accumulate(widths)]
+    places = [(starts[c], float(-depth)) for c, depth in zip(columns, forest.depths, strict=True)]
+    return _Layout(places, starts[-1], _LEVEL * (max(forest.depths) + 1) + 0.5, captions)
+
+
+def _listed(forest: Forest, captions: list[_Caption]) -> _Layout:
+    """A line for each node, indented by its depth. That suits a tree of any shape."""
+    places, width = [(0.0, 0.0)] * len(captions), 0.0
+    for line, node in enumerate(reversed(forest.postorder)):
+        indent = _INDENT * forest.depths[node]
+        places[node] = indent, float(-line)
+        width = max(width, indent + _CHARACTER * (sum(map(len, captions[node])) + 12))
+    return _Layout(places, width, _LINE * len(captions) + 0.5, captions, is_a_list=True)
+
+
+def _outline(forest: Forest) -> _Layout:
+    columns = _columns(forest)
+    step = _OUTLINE_WIDTH / (max(columns) + 1)
+    places = [(step * c, float(-depth)) for c, depth in zip(columns, forest.depths, strict=True)]
+    return _Layout(places, _OUTLINE_WIDTH, _OUTLINE_HEIGHT, [])
 
 
 def _caption(
@@ -165,16 +178,15 @@ def _shortened(text: str) -> str:
     return text if len(text) <= _NAME_LENGTH else text[: _NAME_LENGTH - 1] + "…"
 
 
-def _draw_edges(
-    ax: "Axes", forest: Forest, structure: Structure, places: list[tuple[float, float]]
-) -> None:
+def _draw_edges(ax: "Axes", forest: Forest, structure: Structure, layout: _Layout) -> None:
     from matplotlib.collections import LineCollection
 
     lines: dict[bool, list[list[tuple[float, float]]]] = {True: [], False: []}
     for node, parent in enumerate(forest.parents):
         if parent != NO_PARENT:
-            (x, y), (top_x, top_y) = places[node], places[parent]
-            line = [(x, y), (x, top_y - _FORK), (top_x, top_y - _FORK), (top_x, top_y)]
+            (x, y), (top_x, top_y) = layout.places[node], layout.places[parent]
+            fork = y if layout.is_a_list else top_y - _FORK
+            line = [(x, y), (x, fork), (top_x, fork), (top_x, top_y)]
             crosses = structure.agents[node] != structure.agents[parent]
             lines[crosses].append(line)
     for crosses, colour, style, label in (
@@ -187,16 +199,18 @@ def _draw_edges(
             )
 
 
-def _draw_captions(ax: "Axes", captions: list[_Caption], places: list[tuple[float, float]]) -> None:
-    for (name, eliminates, sends), (x, y) in zip(captions, places, strict=True):
+def _draw_captions(ax: "Axes", layout: _Layout) -> None:
+    beside: dict[str, Any] = {"xy": (1, 0.5), "xytext": (8, 0), "textcoords": "offset points"}
+    for (name, eliminates, sends), (x, y) in zip(layout.captions, layout.places, strict=True):
         box = {"boxstyle": "round", "facecolor": "white", "edgecolor": GREY}
         if eliminates:
             box.update(facecolor="#fdebdc", edgecolor=ORANGE)
-        node = ax.text(x - 0.06, y, name, color="black", bbox=box, **_TEXT)
+        last = ax.text(x - 0.06, y, name, color="black", bbox=box, **_TEXT)
         if eliminates:
-            beside: dict[str, Any] = {"xytext": (8, 0), "textcoords": "offset points"}
-            ax.annotate(eliminates, (1, 0.5), xycoords=node, color=ORANGE, **beside, **_TEXT)
-        if sends:
+            last = ax.annotate(eliminates, xycoords=last, color=ORANGE, **beside, **_TEXT)
+        if sends and layout.is_a_list:
+            ax.annotate(f"sends {sends}", xycoords=last, color=BLUE, **beside, **_TEXT)
+        elif sends:
             ax.text(x + 0.08, y + 0.47, sends, color=BLUE, **_TEXT)
 
 

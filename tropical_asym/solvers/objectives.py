@@ -10,7 +10,7 @@ from tropical_asym.protocol.journeys import leak
 Minimize = str | Callable[[Plan], float]
 
 
-def _leak(plan: Plan) -> float:
+def leak_of(plan: Plan) -> int:
     assert plan.sites is not None and plan.structure is not None
     return leak(plan.path, plan.sites, plan.structure)
 
@@ -18,7 +18,7 @@ def _leak(plan: Plan) -> float:
 OF_MESSAGES = {
     "load": Objective(lambda plan: plan.metrics.network_load, MEMORY.steerings, needs_trials=True),
     # With four times the work for each leak, the work only decides between near ties.
-    "leak": Objective(_leak, (Steering(bits_per_leak=2.0),), needs_trials=True),
+    "leak": Objective(leak_of, (Steering(bits_per_leak=2.0),), needs_trials=True),
 }
 OBJECTIVES = {
     **{name: row.of(lambda plan: plan.path) for name, row in engine.OBJECTIVES.items()},

@@ -56,7 +56,8 @@ def test_frontier_rows_are_the_plans_figures(problem):
         assert (row.peak_bytes, row.nclos) == (plan.peak_bytes, plan.metrics.nclos)
         assert row.network_load == plan.metrics.network_load
     assert list(pd.DataFrame(rows)) == [
-        *("kp", "ke", "work", "max_dims", "peak_bytes", "nclos", "network_load", "on_frontier")
+        *("kp", "ke", "work", "max_dims", "peak_bytes", "nclos", "network_load", "on_frontier"),
+        *("memory", "minimize", "seconds", "leak", "measured_seconds"),
     ]
 
 
@@ -100,10 +101,11 @@ def test_tree_tells_messages_from_moves_within_an_agent():
 
 
 @pytest.mark.parametrize("tree", ["search", "degree"])
-@pytest.mark.parametrize("density", [0.17, 0.3])
-def test_tree_captions_do_not_overlap(tree, density):
-    ax = plots.tree(ta.plan(ta.generators.random_adcop(12, 3, density), kp=3, tree=tree))
-    assert len(drawn(ax)) > 24
+@pytest.mark.parametrize(("nodes", "density"), [(12, 0.17), (12, 0.3), (30, 0.07), (30, 0.3)])
+def test_tree_captions_do_not_overlap(tree, nodes, density):
+    problem = ta.generators.random_adcop(nodes, 3, density)
+    ax = plots.tree(ta.plan(problem, kp=3, tree=tree, effort=0.1))
+    assert len(drawn(ax)) > 2 * nodes
     boxes = [text.get_window_extent() for text in ax.texts]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     assert all(ax.figure.bbox.contains(box.x1, box.y0) for box in boxes)
@@ -139,8 +141,10 @@ def test_steps_draws_work_and_memory(problem):
         assert (ax.get_xlabel(), ax.get_ylabel()) == ("Step", "Cells or bytes")
         assert ax.get_yscale() == "log"
         assert sum(bar.get_height() for bar in ax.containers[0]) == plan.work
-        assert max(ax.lines[0].get_ydata()) == plan.peak_bytes
-        assert len(legend(ax)) == 3
+        tables, fixed = (line.get_ydata() for line in ax.lines)
+        assert max(tables) + fixed[0] == plan.peak_bytes
+        assert tables[0] == plan.path.table_cells[plan.path.table_of(0)] * plan.path.itemsize
+        assert len(legend(ax)) == 4
 
 
 def test_work_beyond_a_float_is_drawn_as_exponents(problem):
@@ -171,6 +175,18 @@ def test_frontier_plot_labels_every_setting(problem):
     (line,) = (line for line in ax.lines if line.get_label() == "On the frontier")
     best = {(row.max_dims, row.work) for row in rows if row.on_frontier}
     assert set(map(tuple, line.get_xydata())) == best
+
+
+def test_frontier_plot_takes_any_two_axes(problem):
+    rows = ta.frontier(problem, kp=3, ke=(1, 3), memory=[None, "20kB", 1], measure=True)
+    ax = plots.frontier(rows, axes=("peak_bytes", "seconds"))
+    assert drawn(ax) and legend(ax)[-1] == "Labels are (kp, ke, budget)"
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("Peak memory (bytes)", "log")
+    (rings,) = (line for line in ax.lines if line.get_label() == "Measured")
+    timed = {(row.peak_bytes, row.measured_seconds) for row in rows if row.memory != 1}
+    assert set(map(tuple, rings.get_xydata())) == timed
+    with pytest.raises(ta.InputError, match="no row has both"):
+        plots.frontier(rows[2:3], axes=("leak", "nclos"))
 
 
 def test_given_axes_are_used(problem):
