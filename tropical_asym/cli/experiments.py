@@ -26,6 +26,9 @@ def experiment(
     quick: Annotated[
         bool, Option("--quick", help="Fewer points and seeds, and a short cap.")
     ] = False,
+    count: Annotated[
+        bool, Option("--count", help="Take metrics from plans, and do not run them.")
+    ] = False,
     family: Annotated[str | None, Option(help="A family, as for generate.")] = None,
     settings: Annotated[
         list[str] | None, Option("--set", help="Such as agents=8,12. Repeat it.")
@@ -61,6 +64,7 @@ def experiment(
         trees=_words(trees),
         seeds=seeds,
         quick=quick,
+        count=count,
         time_limit=time_limit,
         memory=memory,
         jobs=jobs,

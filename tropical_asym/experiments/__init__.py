@@ -32,6 +32,7 @@ def experiment(
     trees: Sequence[str] | None = None,
     seeds: int | None = None,
     quick: bool = False,
+    count: bool = False,
     time_limit: float | None = None,
     memory: int | float | str = "2GB",
     jobs: int | None = None,
@@ -55,6 +56,8 @@ def experiment(
         trees: Any of "paper" (the default), "degree" and "search".
         seeds: How many instances each point has; 50 by default.
         quick: A preset has fewer points, and the defaults are 3 seeds and 0.5 s.
+        count: Take the metrics of each method that has a plan from that plan, with no cap and no
+            run. Such a row has no cost, time or privacy loss.
         time_limit: Seconds for each run; 60 by default.
         memory: The budget for each run, in bytes or as text.
         jobs: How many runs go on at once. By default, one per core.
@@ -88,7 +91,8 @@ def experiment(
         time_limit = presets.QUICK_SECONDS if quick else presets.FULL_SECONDS
     time_limit, memory = real_number("time_limit", time_limit), parse_bytes(memory)
     family, points = choose_points(chosen, family, settings, quick)
-    runs = runs_of(family, points, series, whole_number("seeds", seeds, 1), time_limit, memory)
+    seeds = whole_number("seeds", seeds, 1)
+    runs = runs_of(family, points, series, seeds, time_limit, memory, count)
     jobs = default_threads() if jobs is None else whole_number("jobs", jobs, 1)
     cluster = ClusterChoice(client, scheduler, workers)
     return complete(output, runs, jobs, cluster, Tuning(), progress)

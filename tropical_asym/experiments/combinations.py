@@ -85,9 +85,14 @@ def runs_of(
     seeds: int,
     time_limit: float,
     memory: int,
+    count: bool,
 ) -> list[Run]:
+    def caps(method: str) -> tuple[float | None, int | None]:
+        is_counted = count and method_named(method).planner is not None
+        return (None, None) if is_counted else (time_limit, memory)
+
     return [
-        Run(family, point, seed, one, time_limit, memory)
+        Run(family, point, seed, one, *caps(one.method))
         for point, one, seed in product(points, series, range(seeds))
     ]
 

@@ -49,7 +49,7 @@ def _perform_on_cluster(
 ) -> Iterator[Row]:
     with connect(cluster, resources) as client:
         pool = DaskPool(client, resources)
-        if pool.memory is not None and pool.memory < runs[0].memory:
+        if pool.memory is not None and pool.memory < max(run.memory or 0 for run in runs):
             raise InputError(
                 f"a worker's thread can spare only {format_bytes(pool.memory)}; lower memory"
             )

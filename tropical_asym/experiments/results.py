@@ -8,17 +8,17 @@ from statistics import median
 
 from contraction.errors import InputError
 from contraction.support import StrPath
-from tropical_asym.experiments.runs import FINISHED, METRICS, OUTCOMES, Row
+from tropical_asym.experiments.runs import COUNTED, FINISHED, METRICS, OUTCOMES, SO_FAR, Row
 
 FORMAT = "tropical-asym-experiment"
-VERSION = 1
+VERSIONS = (1, 2)
 _HEAD = json.dumps({"format": FORMAT}).encode().removesuffix(b"}")
 """How every line begins."""
 
 
 def key_of(row: Row, *ignored: str) -> tuple[tuple[str, object], ...]:
     """What ran, without what came of it."""
-    skipped = {*OUTCOMES, "format", "version", *ignored}
+    skipped = {*OUTCOMES, *SO_FAR, "format", "version", *ignored}
     return tuple(sorted((name, value) for name, value in row.items() if name not in skipped))
 
 
@@ -49,8 +49,8 @@ def _checked_rows(path: StrPath, lines: list[bytes]) -> list[Row]:
         row = _row(line)
         if row is None:
             raise InputError(f"{path}: line {number}: this is not a row of an experiment")
-        if row.get("version") != VERSION:
-            raise InputError(f"{path}: line {number}: this release reads version {VERSION}")
+        if row.get("version") not in VERSIONS:
+            raise InputError(f"{path}: line {number}: this release reads versions 1 and 2")
         rows.append(row)
     return rows
 
@@ -68,7 +68,9 @@ def _row(line: bytes) -> Row | None:
 
 
 def append(path: StrPath, row: Row) -> Row:
-    row = {"format": FORMAT, "version": VERSION, **row}
+    """A row has the lowest version that can hold it."""
+    is_new = row["status"] == COUNTED or not SO_FAR.keys().isdisjoint(row)
+    row = {"format": FORMAT, "version": 2 if is_new else 1, **row}
     try:
         with open(path, "ab", buffering=0) as file:
             file.write(json.dumps(row, allow_nan=False).encode() + b"\n")

@@ -10,17 +10,22 @@ from contraction.errors import InputError, LimitError
 from contraction.support import NO_PARENT
 from tropical_asym.generators import GENERATORS, make_problem
 from tropical_asym.methods import method_named
+from tropical_asym.metrics import Metrics
 from tropical_asym.problem import Problem
 from tropical_asym.protocol.pseudotree import by_degree, depth_first_tree
 from tropical_asym.protocol.structure import structure_of
+from tropical_asym.result import StoppedSearch
 from tropical_asym.solvers.method import Tree
-from tropical_asym.solving import solve
+from tropical_asym.solving import plan, solve
 
 Row = dict[str, Any]
 
 METRICS = ("seconds", "nclos", "messages", "network_load", "max_dims", "privacy_loss")
 OUTCOMES = ("status", "reason", "cost", *METRICS)
-FINISHED = ("optimal", "infeasible")
+SO_FAR = {f"{name}_so_far": name for name in ("nclos", "messages", "network_load", "privacy_loss")}
+"""Further columns, for a search baseline that ran out of time."""
+COUNTED = "counted"
+FINISHED = ("optimal", "infeasible", COUNTED)
 PAPER_TREE = "paper"
 _LARGEST_INTEGER = 2**63 - 1  # pandas reads no larger one from JSON.
 
@@ -39,8 +44,9 @@ class Run:
     settings: Mapping[str, Any]
     seed: int
     series: Series
-    time_limit: float
-    memory: int
+    time_limit: float | None
+    memory: int | None
+    """Without caps, the metrics are counted from a plan that is not run."""
 
     def description(self) -> Row:
         """The columns that tell runs apart. Settings left at their defaults are filled in."""
@@ -55,13 +61,17 @@ def perform(run: Run) -> Row:
     problem = make_problem(run.family, {**run.settings, "seed": run.seed})
     series = run.series
     row = run.description() | dict.fromkeys(OUTCOMES)
+    tree = paper_tree(problem) if series.tree == PAPER_TREE else series.tree
     try:
+        if run.memory is None:
+            metrics = plan(problem, series.method, kp=series.kp, ke=series.ke, tree=tree).metrics
+            return row | {"status": COUNTED} | _columns(metrics, None)
         result = solve(
             problem,
             series.method,
             kp=series.kp,
             ke=series.ke,
-            tree=paper_tree(problem) if series.tree == PAPER_TREE else series.tree,
+            tree=tree,
             memory=run.memory,
             time_limit=run.time_limit,
             threads=1,
@@ -74,12 +84,17 @@ def perform(run: Run) -> Row:
     if result.reason == INTERRUPTED:
         # Ctrl-C is meant for the experiment, and is no result of this run.
         raise KeyboardInterrupt
+    if isinstance(result, StoppedSearch):
+        row |= {column: getattr(result.spent, name) for column, name in SO_FAR.items()}
     if result.status not in FINISHED or result.metrics is None:
         return row | {"status": "time_limit", "reason": result.reason}
-    measured = asdict(result.metrics) | {"seconds": round(result.seconds, 4)}
-    row |= {"status": result.status, "cost": result.cost}
-    row |= {name: measured[name] for name in METRICS}
-    return {name: _readable(value) for name, value in row.items()}
+    row |= {"status": result.status, "cost": _readable(result.cost)}
+    return row | _columns(result.metrics, round(result.seconds, 4))
+
+
+def _columns(metrics: Metrics, seconds: float | None) -> Row:
+    measured = asdict(metrics) | {"seconds": seconds}
+    return {name: _readable(measured[name]) for name in METRICS}
 
 
 def _readable(value: object) -> object:
