@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean, mean
+from statistics import geometric_mean
 from typing import Any
 
 import opt_einsum
@@ -18,8 +18,6 @@ from benchmarks.harness import Settings, print_header, print_row, ratio_text, se
 from contraction.support.machine import default_threads
 from contraction.support.monitor import Monitor
 from contraction.warm_up import warm_up
-
-_SEEDS_FOR_LEAKS = 50
 
 Arguments = tuple[list[list[str]], list[str], dict[Hashable, int]]
 
@@ -89,21 +87,3 @@ def constrained(settings: Settings) -> None:
             time, plan = timed(partial(ta.plan, problem, kp=3))
             row = [f"{agents}×3, 0.25", str(seed), f"{free.work:.2e}", seconds_text(free_time)]
             print_row([*row, ratio_text(plan.work / free.work), seconds_text(time)])
-
-
-def leaks(settings: Settings) -> None:
-    warm_up(Monitor())
-    problems = [ta.generators.random_adcop(16, 3, 0.25, seed=s) for s in range(_SEEDS_FOR_LEAKS)]
-    choices: dict[str, dict[str, Any]] = {
-        "The default": {},
-        '`tree="degree"`': {"tree": "degree"},
-        '`tree="neighbours"`': {"tree": "neighbours"},
-        '`minimize="leak"`': {"minimize": "leak"},
-    }
-    print_header("Leaks of 16×3, 0.25 at k_p = 3", ["Plan", "Privacy loss", "Work", "Planning"])
-    for name, options in choices.items():
-        runs = [timed(partial(ta.plan, problem, kp=3, **options)) for problem in problems]
-        plans = [plan for _, plan in runs]
-        loss = mean(ta.privacy_report(*pair).loss for pair in zip(problems, plans, strict=True))
-        work, seconds = mean(plan.work for plan in plans), mean(time for time, _ in runs)
-        print_row([name, f"{loss:.1%}", f"{work:.1e}", seconds_text(seconds)])

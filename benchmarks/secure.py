@@ -1,8 +1,8 @@
-"""What AsymDPOP's messages give away, and what it costs to solve on secret shares instead."""
+"""What it costs to solve on secret shares, beside AsymDPOP."""
 
 from functools import partial
-from statistics import mean, median_low
-from typing import Any, NamedTuple
+from statistics import median_low
+from typing import NamedTuple
 
 import tropical_asym as ta
 from benchmarks.harness import (
@@ -21,7 +21,6 @@ from tropical_asym.secure.local import run_locally
 _AGENTS = (16, 24)
 _COST_BOUND = 100
 """The family's definition makes it public."""
-_SEEDS_FOR_LOSSES = 20
 
 
 class Figures(NamedTuple):
@@ -85,17 +84,3 @@ def _cells(runs: list[Figures]) -> list[str]:
         format_count(middle.rounds),
         format_bytes(middle.bytes),
     ]
-
-
-def losses(settings: Settings) -> None:
-    problems = [ta.generators.random_adcop(16, 3, 0.25, seed=s) for s in range(_SEEDS_FOR_LOSSES)]
-    choices: dict[str, dict[str, Any]] = {f"`kp={kp}`": {"kp": kp} for kp in (2, 3, 4, 8)}
-    choices['`kp=3, minimize="leak"`'] = {"kp": 3, "minimize": "leak"}
-    figures = ("loss", "interaction_loss", "stranger_loss")
-    print_header(
-        "What the messages of 16×3, 0.25 give away", ["Plan", *map("`{}`".format, figures)]
-    )
-    for name, options in choices.items():
-        reports = [ta.privacy_report(problem, ta.plan(problem, **options)) for problem in problems]
-        means = [mean(getattr(report, figure) for report in reports) for figure in figures]
-        print_row([name, *[f"{share:.1%}" for share in means]])

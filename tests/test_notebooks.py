@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -52,6 +53,7 @@ def test_quick_form_runs(path, tmp_path, monkeypatch):
     monkeypatch.setenv("TROPICAL_ASYM_QUICK", "1")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.delenv("MPLBACKEND", raising=False)  # It would displace the inline figures.
+    shutil.copy(path.with_name("paper-runs.jsonl.xz"), tmp_path)
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(tmp_path)}}
     NotebookClient(notebook, timeout=200, kernel_name="python3", resources=resources).execute()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from statistics import median
 from typing import Any
 
 from contraction.engine import choose_resources, predict
@@ -23,6 +24,7 @@ AXES = (
     *("network_load", "nclos", "leak"),
 )
 DEFAULT_AXES = ("max_dims", "work")
+_SHORT_RUNS, _SHORT_SECONDS = 3, 0.5
 
 
 @dataclass(frozen=True)
@@ -164,8 +166,14 @@ def _row(plan: Plan, budget: int | None, minimize: Minimize) -> Tradeoff:
 def _timed(
     problem: Problem, plan: Plan, budget: int | None, time_limit: float | None
 ) -> float | None:
-    result = solve(problem, plan=plan, backend="numba", memory=budget, time_limit=time_limit)
-    return result.seconds if result.status in ("optimal", "infeasible") else None
+    """The median of a few runs if they are short, since one of those is mostly noise."""
+    seconds: list[float] = []
+    while len(seconds) < _SHORT_RUNS and min(seconds, default=0) < _SHORT_SECONDS:
+        result = solve(problem, plan=plan, backend="numba", memory=budget, time_limit=time_limit)
+        if result.status not in ("optimal", "infeasible"):
+            return None
+        seconds.append(result.seconds)
+    return median(seconds)
 
 
 def check_axes(axes: Any) -> None:

@@ -49,9 +49,9 @@ class _Layout(NamedTuple):
     captions: list[_Caption]
     is_a_list: bool = False
 
-    @property
-    def fits(self) -> bool:
-        return self.width <= _LARGEST_WIDTH and self.height <= _LARGEST_HEIGHT
+    def crowding(self, width: float, height: float) -> float:
+        """How many times too large it is for a page of this size, or 1 if it fits."""
+        return max(1, self.width / width, self.height / height)
 
 
 def tree(plan: Plan, ax: "Axes | None" = None) -> "Axes":
@@ -94,8 +94,12 @@ def tree(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         [_caption(plan, plan.structure, node, own, limit) for node, own in enumerate(eliminated)]
         for limit in (_NOTE_LENGTHS if len(eliminated) <= _MOST_CAPTIONS else ())
     ]
-    tried = (arrange(forest, captions) for arrange in (_spread, _listed) for captions in wordings)
-    layout = next((each for each in tried if each.fits), None) or _outline(forest)
+    tried = [arrange(forest, captions) for arrange in (_spread, _listed) for captions in wordings]
+    usable = [each for each in tried if each.crowding(_LARGEST_WIDTH, _LARGEST_HEIGHT) == 1]
+    if ax is not None:
+        inches = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+        usable.sort(key=lambda each: each.crowding(*inches))
+    layout = usable[0] if usable else _outline(forest)
     width = max(layout.width, _LEAST_WIDTH)
     ax = axes(ax, width + 0.4, layout.height)
     _draw_edges(ax, forest, plan.structure, layout)

@@ -1,7 +1,7 @@
 """The figure of a frontier."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from contraction.errors import InputError
 from contraction.support import Array, format_bytes
@@ -12,6 +12,7 @@ from tropical_asym.tradeoffs import DEFAULT_AXES, Tradeoff, check_axes, marked, 
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.transforms import Bbox
 
 _TITLES = {
     "max_dims": "Widest stored table (dimensions)",
@@ -28,6 +29,8 @@ _MOST_ROWS_ALL_LABELLED = 9
 _MOST_SETTINGS_IN_A_LABEL = 9
 _NEAR_ACROSS, _NEAR_UP = 0.08, 0.06
 """Points closer than these shares of the axes get one label."""
+_LABEL_OFFSETS = ((-6, -8), (6, 8), (6, -8), (-6, 8), (-6, -19), (6, 19))
+"""In points. Below and to the left comes first, since nothing lies there on a frontier."""
 
 
 def frontier(
@@ -120,11 +123,28 @@ def _draw_labels(
         near = (first for first in groups if _are_near(to_shares(first), to_shares(point)))
         groups.setdefault(next(near, point), []).append(label(row))
     most = 1 if has_budgets or has_goals else _MOST_SETTINGS_IN_A_LABEL
+    taken: list[Bbox] = []
     for point, labels in groups.items():
         text = " ".join(labels[:most]) + (f" +{len(labels) - most}" if len(labels) > most else "")
-        ax.annotate(text, point, (6, 4), textcoords="offset points", fontsize=8, parse_math=False)
+        _draw_where_free(ax, text, point, taken)
     key = ["kp", "ke", *["objective"] * has_goals, *["budget"] * has_budgets]
     ax.plot([], [], " ", label=f"Labels are ({', '.join(key)})")
+
+
+def _draw_where_free(
+    ax: "Axes", text: str, point: tuple[float, float], taken: list["Bbox"]
+) -> None:
+    """Beside the point, within the axes and clear of other labels. Failing that, further away."""
+    style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "parse_math": False}
+    for offset in _LABEL_OFFSETS:
+        side = "left" if offset[0] > 0 else "right"
+        label = ax.annotate(text, point, offset, ha=side, va="center", **style)
+        box = label.get_window_extent()
+        is_free = ax.bbox.x0 <= box.x0 and box.x1 <= ax.bbox.x1 and not box.count_overlaps(taken)
+        if is_free or offset == _LABEL_OFFSETS[-1]:
+            taken.append(box)
+            return
+        label.remove()
 
 
 def _are_near(one: Array, other: Array) -> bool:

@@ -11,6 +11,14 @@ from tests.paths import SAMPLES
 from tropical_asym.experiments import dispatch, presets, processes
 
 OPTIONS = {"settings": {"agents": [4, 5]}, "methods": ["asymdpop", "atwb"], "kp": [2], "seeds": 2}
+BEYOND_THE_CAPS = {
+    "settings": {"agents": 30},
+    "methods": ["peav-dpop", "atwb"],
+    "count": True,
+    "time_limit": 1,
+    "seeds": 1,
+    "jobs": 1,
+}
 
 
 def test_a_parallel_experiment_gives_tidy_rows(tmp_path):
@@ -51,6 +59,42 @@ def test_the_frozen_results_still_open(tmp_path, monkeypatch):
     monkeypatch.setattr(dispatch, "perform", None)
     rows = ta.experiment(shutil.copy(SAMPLES / "experiment-v1.jsonl", tmp_path), **OPTIONS, jobs=1)
     assert rows[0]["cost"] == ta.solve(ta.generators.random_adcop(4)).cost
+
+
+def test_the_frozen_results_of_version_2_still_open(tmp_path, monkeypatch):
+    monkeypatch.setattr(dispatch, "perform", None)
+    file = shutil.copy(SAMPLES / "experiment-v2.jsonl", tmp_path)
+    counted, stopped = ta.experiment(file, **BEYOND_THE_CAPS)
+    assert (counted["status"], counted["version"], counted["messages"]) == ("counted", 2, 58)
+    assert (stopped["status"], stopped["version"]) == ("time_limit", 2)
+    assert stopped["nclos_so_far"] > 0
+
+
+def test_counted_metrics_are_those_of_a_run(tmp_path):
+    options = {**OPTIONS, "methods": ["asymdpop", "dpop", "peav-dpop", "atwb"], "jobs": 1}
+    ran = ta.experiment(tmp_path / "r.jsonl", **options)
+    counted = ta.experiment(tmp_path / "r.jsonl", **options, count=True)
+    assert {row["version"] for row in ran} == {1}
+    for run, count in zip(ran, counted, strict=True):
+        assert count["status"] == ("optimal" if run["method"] == "atwb" else "counted")
+        for metric in ("nclos", "messages", "network_load", "max_dims"):
+            assert count[metric] == run[metric]
+    assert {row["finished"] for row in ta.summarise(counted)} == {2}
+
+
+def test_a_count_has_no_cap_and_a_stopped_search_keeps_its_counts(tmp_path):
+    counted, stopped = rows = ta.experiment(tmp_path / "r.jsonl", **BEYOND_THE_CAPS)
+    assert counted["nclos"] > 1e30 and counted["memory"] is counted["cost"] is None
+    assert stopped["status"] == "time_limit" and stopped["nclos"] is None
+    assert 0 < stopped["messages_so_far"] < stopped["network_load_so_far"]
+    assert 0 < stopped["privacy_loss_so_far"] <= 0.5
+    assert ta.summarise(rows)[1]["nclos"] == math.inf
+    assert ta.experiment(tmp_path / "r.jsonl", **BEYOND_THE_CAPS) == rows
+
+
+def test_the_command_line_counts(cli, tmp_path):
+    assert cli("experiment", tmp_path / "r.jsonl", "--count", "--seeds", 1, "--jobs", 1).code == 0
+    assert set(pd.read_json(tmp_path / "r.jsonl", lines=True).status) == {"counted"}
 
 
 def test_another_file_is_left_alone(tmp_path):

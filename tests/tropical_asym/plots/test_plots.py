@@ -189,6 +189,25 @@ def test_frontier_plot_takes_any_two_axes(problem):
         plots.frontier(rows[2:3], axes=("leak", "nclos"))
 
 
+def test_frontier_labels_do_not_overlap():
+    problem = ta.generators.random_adcop(14, 3, 0.3)
+    rows = ta.frontier(problem, ke=1, minimize=["work", "load", "leak"], effort=0.05)
+    ax = plots.frontier(rows, pyplot.subplots(figsize=(4, 3))[1], axes=("leak", "work"))
+    assert drawn(ax) and len(ax.texts) > 3
+    assert not any(a.overlaps(b) for a, b in combinations(text_boxes(ax), 2))
+
+
+def test_a_tree_is_laid_out_for_the_axes_that_it_is_given():
+    plan = ta.plan(ta.generators.random_adcop(10, 8, 0.35), kp=3, tree="degree")
+    ax = plots.tree(plan, pyplot.subplots(figsize=(6, 6))[1])
+    assert len(drawn(ax)) > 20
+    assert not any(a.overlaps(b) for a, b in combinations(text_boxes(ax), 2))
+
+
+def text_boxes(ax):
+    return [text.get_window_extent() for text in ax.texts]
+
+
 def test_given_axes_are_used(problem):
     plan, rows = chain(["a", "b"]), ta.frontier(problem, kp=2, tree="degree")
     _, (a, b, c) = pyplot.subplots(3)
