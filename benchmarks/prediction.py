@@ -10,7 +10,7 @@ _FIRST_SEED = 100
 _SHORTEST_SECONDS = 0.1
 _BUDGETS = [None, "30MB", "3MB", "500kB"]
 _FAMILIES: dict[str, Family] = {
-    **random_families((33, 3, 0.25), (16, 7, 0.4)),
+    **random_families((33, 3, 0.25)),
     "6×12 grid, d = 12": lambda seed: ta.generators.grid(6, 12, 12, seed=seed),
     "ring of 40, d = 14": lambda seed: ta.generators.ring(40, 14, 3, seed=seed),
     "scale-free 45, d = 4": lambda seed: ta.generators.scale_free(45, 4, 3, seed=seed),
