@@ -54,6 +54,20 @@ def test_the_chosen_axes_decide_the_frontier():
     assert [row.on_frontier for row in rows] == [True, False]
 
 
+def test_more_memory_for_the_same_work_is_not_on_the_frontier():
+    rows = ta.frontier(PROBLEM, **SETTING, memory=[None, "100kB"], axes=("peak_bytes", "work"))
+    assert rows[0].work == rows[1].work
+    assert [row.on_frontier for row in rows] == [False, True]
+
+
+@pytest.mark.parametrize(("times", "measured"), [([0.4, 0.1, 0.2], 0.2), ([3.0], 3.0)])
+def test_only_short_runs_are_repeated(times, measured, monkeypatch):
+    # The first round of runs loads the kernel.
+    results = iter([ta.Result("optimal", "asymdpop", seconds=s) for s in [9.0, *times]])
+    monkeypatch.setattr("tropical_asym.tradeoffs.solve", lambda *_, **__: next(results))
+    assert ta.frontier(PROBLEM, **SETTING, measure=True)[0].measured_seconds == measured
+
+
 def test_a_row_that_is_predicted_to_pass_the_time_limit_is_not_run(monkeypatch):
     monkeypatch.setattr("tropical_asym.tradeoffs.solve", None)
     (row,) = ta.frontier(PROBLEM, **SETTING, measure=True, time_limit=1e-6)

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterable
 from statistics import median
 
@@ -28,9 +29,10 @@ def resume(path: StrPath) -> list[Row]:
         with open(path, "a+b", buffering=0) as file:
             file.seek(0)
             data = file.read()
-            *lines, unended = data.split(b"\n")
+            *lines, unended = re.split(rb"\r\n?|\n", data)
             # A crash can cut the last line short.
-            is_torn = _row(unended) is None and _HEAD.startswith(unended[: len(_HEAD)])
+            is_one_row = _HEAD.startswith(unended[: len(_HEAD)]) and unended.count(_HEAD) <= 1
+            is_torn = is_one_row and _row(unended) is None
             rows = _checked_rows(path, lines if is_torn else [*lines, unended])
             if is_torn:
                 file.truncate(len(data) - len(unended))

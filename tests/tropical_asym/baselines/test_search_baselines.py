@@ -12,7 +12,7 @@ from contraction.errors import InputError, LimitError, TimeLimitError
 from contraction.support.monitor import Monitor
 from tests.paths import CORPUS
 from tropical_asym.baselines.asympt_fb import run_asympt_fb
-from tropical_asym.baselines.atwb import run_atwb
+from tropical_asym.baselines.atwb import AtwbAgent, run_atwb
 from tropical_asym.baselines.binary_adcop import BinaryAdcop, binary_adcop_of
 from tropical_asym.baselines.pt_isabb import run_pt_isabb
 from tropical_asym.baselines.search import metrics_after
@@ -119,6 +119,29 @@ def test_metrics_of_two_agents(method, metrics, setup_messages):
         (0, 1),
         replace(metrics, setup_messages=setup_messages),
     )
+
+
+def test_atwb_estimates_are_those_of_the_askers_whole_assignment(monkeypatch):
+    on_request, agents, most_terms = AtwbAgent.on_request, {}, 0
+
+    def checked(agent, asker, value):
+        nonlocal most_terms
+        before = agent.operations
+        on_request(agent, asker, value)
+        if asker < agent.index:
+            cpa = (*agents[asker].prefix, value)
+            terms = [adcop.costs[agent.index, j][:, cpa[j]] for j in agent.costs if j <= asker]
+            *_, (_, reply) = agent.simulator.in_flight[-1]
+            assert (reply, agent.operations - before) == (np.min(sum(terms)), np.size(terms))
+            most_terms = max(most_terms, len(terms))
+
+    start = AtwbAgent.start
+    monkeypatch.setattr(AtwbAgent, "start", lambda a: (agents.update({a.index: a}), start(a)))
+    monkeypatch.setattr(AtwbAgent, "on_request", checked)
+    for seed in range(40):
+        adcop, parents, _ = random_case(seed)
+        run_search("atwb", adcop, parents, Monitor())
+    assert most_terms > 2
 
 
 @every_method

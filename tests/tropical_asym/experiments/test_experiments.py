@@ -88,6 +88,7 @@ def test_a_count_has_no_cap_and_a_stopped_search_keeps_its_counts(tmp_path):
     assert stopped["status"] == "time_limit" and stopped["nclos"] is None
     assert 0 < stopped["messages_so_far"] < stopped["network_load_so_far"]
     assert 0 < stopped["privacy_loss_so_far"] <= 0.5
+    assert counted["version"] == stopped["version"] == 2
     assert ta.summarise(rows)[1]["nclos"] == math.inf
     assert ta.experiment(tmp_path / "r.jsonl", **BEYOND_THE_CAPS) == rows
 
@@ -95,6 +96,18 @@ def test_a_count_has_no_cap_and_a_stopped_search_keeps_its_counts(tmp_path):
 def test_the_command_line_counts(cli, tmp_path):
     assert cli("experiment", tmp_path / "r.jsonl", "--count", "--seeds", 1, "--jobs", 1).code == 0
     assert set(pd.read_json(tmp_path / "r.jsonl", lines=True).status) == {"counted"}
+
+
+def test_rows_without_line_feeds_are_not_taken_for_one_torn_row(tmp_path, monkeypatch):
+    monkeypatch.setattr(dispatch, "perform", None)
+    file, lines = tmp_path / "r.jsonl", (SAMPLES / "experiment-v2.jsonl").read_bytes().splitlines()
+    file.write_bytes(b"\r".join(lines) + b"\r")
+    assert len(ta.experiment(file, **BEYOND_THE_CAPS)) == 2
+    assert file.read_bytes().splitlines() == lines
+    file.write_bytes(b" ".join(lines))
+    with pytest.raises(ta.InputError, match="line 1: this is not a row"):
+        ta.experiment(file, **BEYOND_THE_CAPS)
+    assert file.read_bytes() == b" ".join(lines)
 
 
 def test_another_file_is_left_alone(tmp_path):
