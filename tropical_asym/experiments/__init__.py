@@ -56,8 +56,8 @@ def experiment(
         trees: Any of "paper" (the default), "degree" and "search".
         seeds: How many instances each point has; 50 by default.
         quick: A preset has fewer points, and the defaults are 3 seeds and 0.5 s.
-        count: Take the metrics of each method that has a plan from that plan, with no cap and no
-            run. Such a row has no cost, time or privacy loss.
+        count: Take the metrics of AsymDPOP, GNLE, DPOP and PEAV from their plans, with no cap and
+            no run. Such a row has no cost, time or privacy loss.
         time_limit: Seconds for each run; 60 by default.
         memory: The budget for each run, in bytes or as text.
         jobs: How many runs go on at once. By default, one per core.

@@ -85,10 +85,12 @@ def runs_of(
     seeds: int,
     time_limit: float,
     memory: int,
-    count: bool,
+    count: bool = False,
 ) -> list[Run]:
-    def caps(method: str) -> tuple[float | None, int | None]:
-        is_counted = count and method_named(method).planner is not None
+    def caps(name: str) -> tuple[float | None, int | None]:
+        # The plans of auto and secure do not tell what their runs cost.
+        method = method_named(name)
+        is_counted = count and method.planner is not None and method.has_messages
         return (None, None) if is_counted else (time_limit, memory)
 
     return [

@@ -1,6 +1,7 @@
 """One run of an experiment: a seeded problem, a method and its caps, giving one row."""
 
 import inspect
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -98,6 +99,8 @@ def _columns(metrics: Metrics, seconds: float | None) -> Row:
 
 
 def _readable(value: object) -> object:
+    if isinstance(value, int) and value > sys.float_info.max:
+        raise InputError("a count is above 1e308, which a results file cannot hold")
     return float(value) if isinstance(value, int) and value > _LARGEST_INTEGER else value
 
 

@@ -71,12 +71,12 @@ def test_the_frozen_results_of_version_2_still_open(tmp_path, monkeypatch):
 
 
 def test_counted_metrics_are_those_of_a_run(tmp_path):
-    options = {**OPTIONS, "methods": ["asymdpop", "dpop", "peav-dpop", "atwb"], "jobs": 1}
+    options = {**OPTIONS, "methods": ["asymdpop", "dpop", "peav-dpop", "auto"], "jobs": 1}
     ran = ta.experiment(tmp_path / "r.jsonl", **options)
     counted = ta.experiment(tmp_path / "r.jsonl", **options, count=True)
     assert {row["version"] for row in ran} == {1}
     for run, count in zip(ran, counted, strict=True):
-        assert count["status"] == ("optimal" if run["method"] == "atwb" else "counted")
+        assert count["status"] == ("optimal" if run["method"] == "auto" else "counted")
         for metric in ("nclos", "messages", "network_load", "max_dims"):
             assert count[metric] == run[metric]
     assert {row["finished"] for row in ta.summarise(counted)} == {2}
@@ -91,6 +91,12 @@ def test_a_count_has_no_cap_and_a_stopped_search_keeps_its_counts(tmp_path):
     assert counted["version"] == stopped["version"] == 2
     assert ta.summarise(rows)[1]["nclos"] == math.inf
     assert ta.experiment(tmp_path / "r.jsonl", **BEYOND_THE_CAPS) == rows
+
+
+def test_a_count_beyond_a_float_is_refused(tmp_path):
+    options = BEYOND_THE_CAPS | {"settings": {"agents": 40, "domain": 9, "density": 1}}
+    (row,) = ta.experiment(tmp_path / "r.jsonl", **options | {"methods": ["peav-dpop"]})
+    assert row["status"] == "refused" and "above 1e308" in row["reason"]
 
 
 def test_the_command_line_counts(cli, tmp_path):
