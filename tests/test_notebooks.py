@@ -56,5 +56,8 @@ def test_quick_form_runs(path, tmp_path, monkeypatch):
     shutil.copy(path.with_name("paper-runs.jsonl.xz"), tmp_path)
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(tmp_path)}}
-    NotebookClient(notebook, timeout=200, kernel_name="python3", resources=resources).execute()
+    client = NotebookClient(notebook, timeout=200, kernel_name="python3", resources=resources)
+    # While it imitates an output widget, nbclient can miss a cell's reply until its timeout.
+    client.widget_registry.clear()
+    client.execute()
     assert has_figure(notebook)
