@@ -2,7 +2,7 @@
 
 import json
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 from contraction.engine import Forecast
 from tropical_asym.cli.output import print_json, print_lines
@@ -41,7 +41,8 @@ def _losses(report: PrivacyReport) -> dict[str, object]:
 def show_result(result: Result, as_json: bool, conflict: Section | None = None) -> None:
     if as_json:
         names = {} if conflict is None else {"conflict": [row[0] for row in conflict.rows]}
-        print_json(json_ready(asdict(result) | names))
+        data = asdict(result)  # A stopped search has a further field, which is not public.
+        print_json(json_ready({field.name: data[field.name] for field in fields(Result)} | names))
         return
     facts = Section((), [("Status", result.status), *facts_of(result)])
     print_lines([as_text([facts, *details_of(result), *filter(None, [conflict])])])

@@ -1,8 +1,9 @@
 """The four search baselines, against brute force and counts worked out on paper."""
 
 import itertools
+import json
 import random
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -161,6 +162,14 @@ def test_time_limit_stops_a_long_search(method):
     tables = {edge: rng.integers(0, 100, (6, 6)) for edge in itertools.permutations(range(16), 2)}
     with pytest.raises(TimeLimitError):
         run_search(method, adcop_from([6] * 16, tables), range(-1, 15), Monitor(0.05), 3)
+
+
+def test_a_stopped_search_prints_only_the_fields_of_a_result(cli, tmp_path):
+    ta.save(ta.generators.random_adcop(30), tmp_path / "p.json")
+    outcome = cli("solve", tmp_path / "p.json", "--method", "atwb", "--time-limit", 1, "--json")
+    printed = json.loads(outcome.out)
+    assert printed["reason"] == "the time limit of 1 s was reached"
+    assert list(printed) == [field.name for field in fields(ta.Result)]
 
 
 def test_bad_arguments_are_refused():
