@@ -7,11 +7,13 @@ import argparse
 import lzma
 import time
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from contraction.support import atomic_writer, default_threads
 from contraction.tuning import Tuning
 from tropical_asym.cluster.connection import ClusterChoice
+from tropical_asym.experiments.combinations import choose_points, runs_of
 from tropical_asym.experiments.dispatch import complete
 from tropical_asym.experiments.presets import FULL_SEEDS, PRESETS
 from tropical_asym.experiments.results import key_of, resume
@@ -44,22 +46,20 @@ def main() -> None:
 
 def infer(output: Path) -> None:
     """Count every instance. Privacy loss depends on the costs, so the tightness is also run."""
-    runs = [
-        run
-        for name in PRESETS
-        for series in PRESETS[name].series
-        if has_plan(series)
-        for caps in [(None, None), *[(INFERENCE_SECONDS, MEMORY)] * (name == "tightness")]
-        for point in points_of(name, series, *caps)
-        for run in point
-    ]
+    runs: list[Run] = []
+    for name, preset in PRESETS.items():
+        for series in filter(has_plan, preset.series):
+            points = points_of(name, series, INFERENCE_SECONDS, count=True)
+            if name == "tightness":
+                points += points_of(name, series, INFERENCE_SECONDS)
+            runs += chain.from_iterable(points)
     perform(output, runs)
 
 
 def search(output: Path, cap: float, deadline: float) -> None:
     """Add seeds to all points in rounds, for as long as another round fits."""
     lines = [
-        points_of(name, series, cap, MEMORY)
+        points_of(name, series, cap)
         for name in PRESETS
         for series in PRESETS[name].series
         if not has_plan(series)
@@ -85,15 +85,9 @@ def within_reach(line: list[Point], seeds: int, done: dict[object, Row]) -> Iter
         yield from point[:seeds]
 
 
-def points_of(name: str, series: Series, cap: float | None, memory: int | None) -> list[Point]:
-    preset = PRESETS[name]
-    return [
-        [
-            Run(preset.family, preset.fixed | {preset.varied: value}, seed, series, cap, memory)
-            for seed in range(FULL_SEEDS)
-        ]
-        for value in preset.full
-    ]
+def points_of(name: str, series: Series, cap: float, count: bool = False) -> list[Point]:
+    family, points = choose_points(PRESETS[name], None, None, quick=False)
+    return [runs_of(family, [point], [series], FULL_SEEDS, cap, MEMORY, count) for point in points]
 
 
 def has_plan(series: Series) -> bool:

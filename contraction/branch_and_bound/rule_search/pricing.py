@@ -43,10 +43,15 @@ class Dual(NamedTuple):
         return cls(np.zeros(len(sums.lows)), messages_at, *map(np.zeros, lengths))
 
 
+def largest_costs(model: Model) -> Array:
+    """The largest allowed cost in each table."""
+    cells = model.flat.cells
+    return np.maximum.reduceat(np.where(cells < INFINITE, cells, 0), model.starts[:-1])
+
+
 def rounding_margin(model: Model, sums: Sums, dual: Dual) -> float:
     """No sum has more roundings, or partial sums of a greater size, than are counted here."""
-    cells = model.flat.cells
-    costs = np.maximum.reduceat(np.where(cells < INFINITE, cells, 0), model.starts[:-1])
+    costs = largest_costs(model)
     size = model.constant + costs.sum(dtype=float) + 2 * np.abs(dual.messages).sum()
     size += np.abs(dual.prices[sums.share_rules]) @ sums.shares + np.abs(dual.prices) @ sums.highs
     roundings = len(costs) + 2 * (len(model.flat.slots) + len(sums.variables) + len(sums.lows)) + 8

@@ -12,7 +12,12 @@ from contraction.branch_and_bound.allowances import Allowance
 from contraction.branch_and_bound.component import Component, Setting
 from contraction.branch_and_bound.model import Model
 from contraction.branch_and_bound.rule_search.annealing import Schedule, Walker, anneal
-from contraction.branch_and_bound.rule_search.pricing import Dual, ascend, rounding_margin
+from contraction.branch_and_bound.rule_search.pricing import (
+    Dual,
+    ascend,
+    largest_costs,
+    rounding_margin,
+)
 from contraction.branch_and_bound.rule_search.sums import Sums
 from contraction.support.numbers import Array
 from contraction.support.threads import Threads
@@ -182,8 +187,7 @@ class RuleSearch:
 
 def _typical_cost(model: Model) -> float:
     """The median of the tables' largest allowed costs, leaving out zeros."""
-    cells = model.flat.cells
-    largest = np.maximum.reduceat(np.where(cells < INFINITE, cells, 0), model.starts[:-1])
+    largest = largest_costs(model)
     return float(np.median(largest[largest > 0])) if largest.any() else 0.0
 
 
