@@ -20,8 +20,10 @@ from contraction.ordering.joins import if_it_eliminates_nothing, never
 from contraction.ordering.objectives import OBJECTIVES, Objective
 from contraction.ordering.objectives.steering import Steering
 from contraction.ordering.orders import search
+from contraction.ordering.trees import search as tree_search
 from contraction.scheduling.fitting import fit
 from contraction.support.resources import Resources
+from contraction.tuning import OrderingTuning, Tuning
 from tests.contraction.ordering.networks import (
     lattice,
     least_pairwise_cost,
@@ -203,3 +205,28 @@ def test_an_order_that_is_searched_with_its_slices_fits_with_far_less_work():
         fitted = plan_network(network, "auto", Resources(), goal=Goal(table_bytes=budget))
         assert fit(fitted, budget, Resources()).cells < 2 * free.work
     assert fit(free, budget, Resources()).cells > 4 * free.work
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("slowness", "melts"), [(1, False), (1000, True)])
+def test_a_run_melts_trees_only_if_it_is_still_long_after_a_plain_anneal(
+    slowness, melts, monkeypatch
+):
+    stages = []
+
+    def stirred(chains, *_):
+        stages.append(chains)
+        return chains
+
+    network = contraction.Network(list(nx.random_regular_graph(3, 110, 0).edges), [3] * 110)
+    tuning = OrderingTuning(longest_search=1e9)
+    orders = search.OrderSearch(network, network.eliminated(), SearchBudget(0, Resources()))
+    orders.start()
+    # The greedy order, which is the only start, just earns the longest search.
+    slowness *= 1e9 / (orders.work * tuning.per_planned_cell * tuning.share_of_run)
+    budget = SearchBudget(0, Resources(tuning=Tuning(ordering=tuning)), slowness=slowness)
+    monkeypatch.setattr(tree_search, "stirred", stirred)
+    monkeypatch.setattr(tree_search.TreeSearch, "_orders", lambda *_: [orders.order])
+    found = tree_search.TreeSearch(network, orders.found[0], budget).improve(budget.allowance)
+    assert found.score < orders.work / 10
+    assert bool(stages) == melts

@@ -22,6 +22,8 @@ _TABLES_IN_A_SLICE = 100
 """A slice is about as much work as so many of its largest tables."""
 _MELTING_SHARE, _MELTING_HEAT, _MELTING_STAGES = 0.45, 6, 40
 """A long search first melts some trees: it cools them from a high heat, to change their shape."""
+_PROBING_SHARE = 0.1
+"""The share of melting's time for a first, plain anneal, which shows whether melting can pay."""
 _LEAST_NS_PER_NODE_TO_MELT = 1e6
 _FEWEST_CHOICES_TO_MELT = 64
 """The fewest free choices of a tree that is melted. Plain annealing is thorough on fewer."""
@@ -80,7 +82,7 @@ class TreeSearch:
                 return best
 
     def _melted(self, starts: Sequence[TreeChain], nanoseconds: float) -> list[TreeChain]:
-        """Cool some chains from a great heat. Return those that end better than any start."""
+        """Cool some chains from a great heat, if that can pay. Return any better starts."""
         budget, least = self._budget, min(chain.score for chain in starts)
         count = 2 * int(
             min(MOST_CHAINS, nanoseconds / starts[0].node_count / _LEAST_NS_PER_NODE_TO_MELT) / 2
@@ -88,6 +90,12 @@ class TreeSearch:
         is_small = starts[0].freedom < _FEWEST_CHOICES_TO_MELT
         if count == 0 or is_small or budget.allowance(least) < nanoseconds:
             return []
+        if budget.is_for_a_run:
+            # A greedy start can overstate the work so far that melting would outlast the run.
+            briefly = budget.for_a_further(_PROBING_SHARE * nanoseconds)
+            probed = anneal_in_rounds(starts, briefly, budget)[0]
+            if budget.allowance(probed.score) < nanoseconds:
+                return [probed]
         chains, each = list(islice(cycle(starts), count)), nanoseconds / count / _MELTING_STAGES
         for stage in reversed(range(_MELTING_STAGES)):
             heat, seed = _MELTING_HEAT * stage / _MELTING_STAGES, budget.new_seed()
