@@ -23,7 +23,7 @@ from benchmarks.harness import (
     timed,
 )
 from contraction.arithmetic.encoding import all_real
-from contraction.optimize import _remembered as remembered_plans
+from contraction.optimize import _kept_plans as kept_plans
 from contraction.queries.planning import ONE_SUM
 from contraction.support import Array, Resources, format_bytes
 from tropical_asym.queries.model import Model
@@ -47,7 +47,7 @@ def _ours(path: Path) -> dict[str, Any]:
     problem = _load(path)
 
     def afresh(question: Callable[..., Any], *arguments: Any) -> Any:
-        remembered_plans.cache_clear()
+        kept_plans.cache_clear()
         return question(problem, *arguments, memory=_BUDGET)
 
     found: dict[str, Any] = {"log Z": _repeated(partial(afresh, ta.log_partition))}

@@ -31,7 +31,7 @@ from contraction.support.monitor import Monitor
 from contraction.support.records import quoted
 from contraction.support.resources import Resources
 from contraction.support.units import parse_bytes
-from contraction.tuning import PLANS_REMEMBERED
+from contraction.tuning import DEFAULT_TUNING, PLANS_REMEMBERED
 
 PRESETS = ("auto", "min-fill", "sweep")
 _BUCKETS_FOR_A_RUN = Goal()
@@ -169,10 +169,14 @@ def plan_for_a_run(
 ) -> tuple[Plan, Schedule]:
     """Return a plan and its schedule without a budget. A preset's plans are kept for reuse."""
     goal, optimize = _with_budget(goal, resources), _from_numpy(optimize)
-    if resources.monitor.time_limit is not None:  # The limit may cut the search short.
-        return _scheduled(network, optimize, resources, itemsize, goal, effort)
-    planner = _remembered if _is_preset(optimize) else _remembered.__wrapped__
-    return planner(network, optimize, resources.threads, itemsize, goal, effort)
+    # A time limit may cut the search short, and another tuning may lead it elsewhere.
+    is_usual = resources.monitor.time_limit is None and resources.tuning == DEFAULT_TUNING
+    can_reuse = is_usual and _is_preset(optimize)
+    kept = _kept_plans(network, optimize, itemsize, goal, effort) if can_reuse else []
+    if not kept:
+        plan = plan_network(network, optimize, resources, effort, itemsize=itemsize, goal=goal)
+        kept.append((plan, unbounded_schedule(plan, goal.keeps_tables)))
+    return kept[0]
 
 
 def _with_budget(goal: Goal, resources: Resources) -> Goal:
@@ -181,18 +185,10 @@ def _with_budget(goal: Goal, resources: Resources) -> Goal:
     )
 
 
-def _scheduled(
-    network: Network, optimize: Any, resources: Resources, itemsize: int, goal: Goal, effort: float
-) -> tuple[Plan, Schedule]:
-    plan = plan_network(network, optimize, resources, effort, itemsize=itemsize, goal=goal)
-    return plan, unbounded_schedule(plan, goal.keeps_tables)
-
-
 @lru_cache(PLANS_REMEMBERED)
-def _remembered(
-    network: Network, optimize: Any, threads: int | None, itemsize: int, goal: Goal, effort: float
-) -> tuple[Plan, Schedule]:
-    return _scheduled(network, optimize, Resources(threads=threads), itemsize, goal, effort)
+def _kept_plans(*request: Any) -> list[tuple[Plan, Schedule]]:
+    """Return the list that holds the plan for a request. It is empty until a search has ended."""
+    return []
 
 
 def external_path(network: Network, optimize: Optimize) -> Path:

@@ -6,8 +6,12 @@ import pytest
 import contraction
 from contraction import LimitError, einsum, einsum_argmin, optimize
 from contraction.execution.executor import Execution
+from contraction.ordering.goals import Goal
 from contraction.queries import marginals
 from contraction.scheduling.conditioning import Conditioning
+from contraction.support import Monitor, Resources
+from contraction.tuning import OrderingTuning, Tuning
+from tests.contraction.ordering.networks import lattice
 
 SIZES = dict(zip("abcdefg", (4, 3, 5, 4, 3, 4, 2), strict=True))
 TERMS = [one + other for one in SIZES for other in SIZES if one < other]
@@ -158,3 +162,15 @@ def test_a_repeated_call_reuses_its_plan(monkeypatch):
             einsum("pq,qr,rs->ps", a, a, a, semiring="sum_product"), a @ a @ a
         )
     assert [sizes[0] for sizes in planned] == [11, 13]
+
+
+def test_a_search_for_a_run_follows_its_tuning_and_its_monitor():
+    network, goal = lattice(9, 9, size=3), Goal()
+    no_search = Tuning(ordering=OrderingTuning(longest_search=0))
+    searched, _ = optimize.plan_for_a_run(network, "auto", Resources(), 8, goal)
+    greedy, _ = optimize.plan_for_a_run(network, "auto", Resources(tuning=no_search), 8, goal)
+    assert searched.work < greedy.work
+    reports = []
+    watched = Resources(monitor=Monitor(report=reports.append))
+    optimize.plan_for_a_run(lattice(3, 7), "auto", watched, 8, goal)
+    assert reports

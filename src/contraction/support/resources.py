@@ -6,9 +6,7 @@ from typing import Any
 from contraction.support.machine import default_threads
 from contraction.support.monitor import Monitor
 from contraction.support.workers import Workers
-from contraction.tuning import Tuning
-
-_DEFAULT_TUNING = Tuning()
+from contraction.tuning import DEFAULT_TUNING, Tuning
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Resources:
     has_jax_operands: bool = False
     """Whether the run is on a caller's own JAX arrays, which may be traced."""
     workers: Workers | None = None
-    tuning: Tuning = _DEFAULT_TUNING
+    tuning: Tuning = DEFAULT_TUNING
 
     @property
     def thread_count(self) -> int:

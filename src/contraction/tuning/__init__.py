@@ -20,6 +20,7 @@ from contraction.tuning.secure import SecureTuning
 from contraction.tuning.solving import GridTuning, SolverTuning
 
 __all__ = [
+    "DEFAULT_TUNING",
     "PLANS_REMEMBERED",
     "TILE_CELLS",
     "ClusterTuning",
@@ -45,3 +46,6 @@ class Tuning(NamedTuple):
     grid: GridTuning = GridTuning()
     cluster: ClusterTuning = ClusterTuning()
     secure: SecureTuning = SecureTuning()
+
+
+DEFAULT_TUNING = Tuning()
