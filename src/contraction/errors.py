@@ -31,6 +31,10 @@ class LimitError(RuntimeError):
     """The work cannot be done within the memory or time there is."""
 
 
+class OverBudgetError(LimitError):
+    """The tables cannot be made to fit in the memory budget."""
+
+
 class TimeLimitError(LimitError):
     """The time limit has passed, or is certain to pass before the work ends."""
 

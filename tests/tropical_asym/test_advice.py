@@ -30,3 +30,20 @@ def test_a_run_over_its_budget():
     with pytest.raises(ta.LimitError) as refusal, advising(choose_settings("asymdpop", 2, 3)):
         raise ta.LimitError("too large")
     assert "ke=1" in str(refusal.value) and "kp" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("method", ["asymdpop", "auto"])
+def test_a_memory_limit_is_not_blamed_on_time(method):
+    with pytest.raises(ta.LimitError, match="Try a higher memory limit") as refusal:
+        ta.solve(ta.generators.grid(4, 4, domain=3), method, memory=100)
+    assert "time" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("error", "first"),
+    [(ta.TimeLimitError, "a higher time limit"), (ta.LimitError, "a higher effort")],
+)
+def test_other_limits_are_not_blamed_on_memory(error, first):
+    with pytest.raises(error, match=f"Try {first}") as refusal, advising(choose_settings("auto")):
+        raise error("too much")
+    assert "memory" not in str(refusal.value)

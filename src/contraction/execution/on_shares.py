@@ -11,7 +11,7 @@ import numpy as np
 
 from contraction.arithmetic.semirings import BigMinPlus
 from contraction.backends.share_backend import Parties, ShareBackend, bits_for
-from contraction.errors import LimitError, TimeLimitError
+from contraction.errors import LimitError, OverBudgetError, TimeLimitError
 from contraction.execution.executor import Execution, Optimum
 from contraction.plan import Plan, Step
 from contraction.support.machine import default_memory, default_threads
@@ -125,6 +125,6 @@ def require_affordable(expected: Forecast, resources: Resources) -> None:
         raise TimeLimitError(f"the plan cannot finish in {time_limit:g} s: it needs {expected}")
     budget = resources.memory or default_memory()
     if expected.peak_bytes > budget:
-        raise LimitError(
+        raise OverBudgetError(
             f"the plan does not fit in {format_bytes(budget)} on secret shares: it needs {expected}"
         )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from contraction.errors import LimitError
+from contraction.errors import LimitError, OverBudgetError
 from contraction.plan import Plan
 from contraction.scheduling.recomputation import ValuePhase
 from contraction.scheduling.slicer import footprint_in_loops, slices_within
@@ -66,7 +66,7 @@ def affordable_cells(whole: Schedule) -> int:
 
 
 def cannot_be_sliced(plan: Plan, budget: int, resources: Resources) -> LimitError:
-    return LimitError(
+    return OverBudgetError(
         f"the plan cannot be sliced to fit in {format_bytes(resources.memory or budget)}: "
         f"{describe_cost(plan)}, of which the input tables take "
         f"{format_bytes(plan.schedule.input_bytes)}"

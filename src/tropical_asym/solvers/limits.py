@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from contraction.errors import LimitError, TimeLimitError
+from contraction.errors import LimitError, OverBudgetError, TimeLimitError
 from contraction.support import format_count
 from tropical_asym.solvers.method import PlanRequest, Settings
 
@@ -17,7 +17,11 @@ def advising(settings: Settings) -> Iterator[None]:
     try:
         yield
     except LimitError as error:
-        method, changes = settings.method, ["a higher memory or time limit", "a higher effort"]
+        method, changes = settings.method, ["a higher effort"]
+        if isinstance(error, OverBudgetError):
+            changes.insert(0, "a higher memory limit")
+        elif isinstance(error, TimeLimitError):
+            changes.insert(0, "a higher time limit")
         if method.leaner is not None:
             changes.append(f"the method {method.leaner}")
         raise type(error)(f"{error}. {_advice(changes, settings)}") from None
