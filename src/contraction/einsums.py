@@ -11,8 +11,7 @@ import numpy as np
 from contraction.arithmetic.einsum_semirings import semiring_of, tropical_named
 from contraction.arithmetic.einsum_semirings.ufuncs import Ufuncs
 from contraction.arithmetic.operands import EinsumSemiring, Prepared, has_jax_arrays, prepare
-from contraction.backends import AUTO, device_backend
-from contraction.backends.jax_backend import JAX
+from contraction.backends import device_backend
 from contraction.errors import InputError, memory_as_a_limit
 from contraction.execution.dask_workers import DaskWorkers
 from contraction.execution.options import choose_resources
@@ -87,8 +86,6 @@ def einsum(
     network = network_of(expression)
     with _prepared(network, expression.arrays, row, resources) as prepared:
         resources, cells = _with_jax_operands(prepared, resources), prepared.semiring
-        if resources.backend == AUTO and not JAX.supports(cells):  # Then no GPU is looked for.
-            resources = replace(resources, device=resources.device or "cpu")
         goal = _IN_PAIRS if cells.has_pair_product else _AT_ONCE
         plan, whole = plan_for_a_run(network, optimize, resources, cells.dtype.itemsize, goal)
         return prepared.restore(

@@ -4,7 +4,9 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+from contraction.arithmetic.semirings import Semiring
 from contraction.backends import AUTO, device_backend
+from contraction.backends.jax_backend import JAX
 from contraction.backends.jax_backend.devices import available_gpus, free_bytes, named_devices
 from contraction.support.resources import Resources
 
@@ -27,6 +29,13 @@ def asks_for_devices(resources: Resources) -> bool:
     """Whether the caller has named JAX's backend or one of its devices."""
     is_open = resources.backend == AUTO and resources.device in (None, "cpu")
     return not is_open and device_backend(resources.backend) is not None
+
+
+def on_cpu_unless_jax_has(semiring: Semiring, resources: Resources) -> Resources:
+    """Keep the backend "auto" from looking for a GPU for a semiring that JAX cannot run."""
+    if resources.backend == AUTO and resources.device is None and not JAX.supports(semiring):
+        return replace(resources, device="cpu")
+    return resources
 
 
 def choose_devices(resources: Resources, cells: int, steps: int) -> Resources:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from contraction.arithmetic.semirings import MinPlus, Semiring
 from contraction.backends import open_backend
 from contraction.backends.base import Backend
+from contraction.backends.devices import on_cpu_unless_jax_has
 from contraction.errors import LimitError
 from contraction.execution.executor import Execution, Optimum, Spreader, StepWatcher
 from contraction.execution.limits import (
@@ -49,7 +50,8 @@ def backend_for(
             yield backend
     except MemoryError:
         raise LimitError(
-            f"the machine ran out of memory before the budget did: {describe_cost(plan)}"
+            f"the machine ran out of memory before the budget did, so lower the memory limit: "
+            f"{describe_cost(plan)}"
         ) from None
 
 
@@ -82,6 +84,7 @@ def contract(
 
     `whole` is the schedule without slices that keeps no table.
     """
+    resources = on_cpu_unless_jax_has(semiring, resources)
     resources, schedule = settle(resources, plan, whole.peak_bytes, whole.cells), whole
     require_in_reach(plan, whole.cells, resources)
     budget = table_budget(resources, whole.input_bytes)

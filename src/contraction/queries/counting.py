@@ -51,8 +51,7 @@ def count_least(
         return int(cutoff > 0)
     if asks_for_devices(resources):
         warnings.warn("JAX cannot count optima, so they are counted on the CPU", stacklevel=4)
-        resources = replace(resources, backend="auto")
-    resources = replace(resources, device="cpu")
+        resources = replace(resources, backend="auto", device="cpu")
     if has_reals(tables):
         total, count = _count_reals(plan, tables, narrow_types, resources, cutoff)
     else:

@@ -62,6 +62,17 @@ def test_auto_takes_a_gpu_only_for_large_work_and_reads_its_memory(monkeypatch):
     assert devices.choose_devices(Resources(device="cpu"), 10**12, 10).backend == "auto"
 
 
+def test_no_gpu_is_looked_for_if_jax_lacks_the_semiring(monkeypatch):
+    looks = []
+    monkeypatch.setattr(devices, "_NS_TO_START_JAX", -1e12)
+    monkeypatch.setattr(devices, "available_gpus", lambda: looks.append("gpu") or [])
+    assert einsum("ij,jk->", MATRIX, MATRIX, semiring=(np.maximum, np.minimum, 0, 9)) == 1
+    assert ta.count_optimal(ta.generators.ring()) >= 1
+    assert not looks
+    assert einsum("ij,jk->", MATRIX, MATRIX) == 2
+    assert looks
+
+
 def test_the_budget_leaves_room_for_code_buffers_and_holes():
     tuning, memory = JaxTuning(), 10**9
     resources = Resources("jax", memory, devices=(jax.devices()[0],))
