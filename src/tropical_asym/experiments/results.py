@@ -75,8 +75,7 @@ def _row(line: bytes) -> Row | None:
     if not isinstance(row, dict) or row.get("format") != FORMAT:
         return None
     has_outcomes = all(name in row for name in OUTCOMES)
-    is_flat = not any(isinstance(value, list | dict) for _, value in key_of(row))
-    is_flat &= not any(isinstance(row.get(name), list | dict) for name in (*OUTCOMES, *SO_FAR))
+    is_flat = not any(isinstance(row[name], list | dict) for name in row.keys() - {"trace"})
     return row if has_outcomes and is_flat else None
 
 

@@ -1,3 +1,4 @@
+import json
 import math
 import os
 import shutil
@@ -116,6 +117,14 @@ def test_rows_without_line_feeds_are_not_taken_for_one_torn_row(tmp_path, monkey
     with pytest.raises(ta.InputError, match="line 1: this is not a row"):
         ta.experiment(file, **BEYOND_THE_CAPS)
     assert file.read_bytes() == b" ".join(lines)
+
+
+@pytest.mark.parametrize("column", ["seed", "cost", "nclos_so_far", "bound", "objective"])
+def test_only_a_trace_may_be_a_list(column, tmp_path):
+    row = json.loads((SAMPLES / "experiment-v3.jsonl").read_text().splitlines()[0])
+    (file := tmp_path / "r.jsonl").write_text(json.dumps(row | {column: [1]}) + "\n")
+    with pytest.raises(ta.InputError, match="line 1: this is not a row"):
+        ta.experiment(file, **OPTIONS)
 
 
 def test_another_file_is_left_alone(tmp_path):
