@@ -9,6 +9,7 @@ from contraction.ordering.forms import Optimize
 from contraction.ordering.goals import Goal
 from contraction.ordering.joins import if_it_eliminates_nothing
 from contraction.plan import Plan, Step
+from contraction.steps.instructions import Schedule
 from contraction.support.resources import Resources
 
 
@@ -37,6 +38,14 @@ def plan_for(
     optimize: Optimize = "auto",
     effort: float = 1.0,
 ) -> Plan:
+    plan, _ = plan_and_schedule_for(workload, network, resources, optimize, effort)
+    return _without_bare_joins(plan) if workload.keeps_tables else plan
+
+
+def plan_and_schedule_for(
+    workload: Workload, network: Network, resources: Resources, optimize: Optimize, effort: float
+) -> tuple[Plan, Schedule]:
+    """Return the plan as the search left it, and its schedule without a budget."""
     merging = None if workload.by_buckets else if_it_eliminates_nothing
     goal = Goal(
         merging=merging,
@@ -46,8 +55,7 @@ def plan_for(
     )
     if workload.keeps_tables:  # Such a run is sliced as a whole, which the search does not model.
         resources = replace(resources, memory=None)
-    plan, _ = plan_for_a_run(network, optimize, resources, workload.itemsize, goal, effort)
-    return _without_bare_joins(plan) if workload.keeps_tables else plan
+    return plan_for_a_run(network, optimize, resources, workload.itemsize, goal, effort)
 
 
 def _without_bare_joins(plan: Plan) -> Plan:

@@ -15,9 +15,15 @@ from contraction.execution.running import conditioned, contract, run_each_slice
 from contraction.network import Network
 from contraction.queries.backward import marginal_lines
 from contraction.queries.drawing import draw_positions
-from contraction.queries.planning import BOTH_PASSES, ONE_SUM, SAMPLING, Workload, plan_for
+from contraction.queries.planning import (
+    BOTH_PASSES,
+    ONE_SUM,
+    SAMPLING,
+    Workload,
+    plan_and_schedule_for,
+    plan_for,
+)
 from contraction.scheduling.fitting import cannot_be_sliced
-from contraction.steps.unbounded import unbounded_schedule
 from contraction.support.numbers import Array
 from contraction.support.resources import Resources
 
@@ -28,8 +34,7 @@ def log_sums(network: Network, logs: Sequence[Array], resources: Resources, effo
     """For each cell of the network's output, the logarithm of its summed weights."""
     if not logs:
         return np.zeros(())
-    plan = plan_for(ONE_SUM, network, resources, effort=effort)
-    whole = unbounded_schedule(plan, keep=False)
+    plan, whole = plan_and_schedule_for(ONE_SUM, network, resources, "auto", effort)
     return np.asarray(contract(plan, whole, logs, _LOGARITHMS, resources))
 
 

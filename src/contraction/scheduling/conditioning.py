@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -52,6 +53,7 @@ def condition(
         return None
     tile = tile_within(budget // copies // plan.itemsize - input_cells(plan), whole)
 
+    @lru_cache(maxsize=1)
     def with_sliced(indices: frozenset[int]) -> Conditioning:
         resources.monitor.check()
         sizes = [1 if index in indices else size for index, size in enumerate(plan.network.sizes)]
