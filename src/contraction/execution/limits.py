@@ -12,6 +12,7 @@ from contraction.steps.instructions import Schedule
 from contraction.support.machine import BYTES_ANY_MACHINE_HAS, default_memory
 from contraction.support.resources import Resources
 from contraction.support.units import NS_PER_SECOND
+from contraction.tuning.backends import ARENA_SIZES_PER_DOUBLING
 
 _BOOKKEEPING_BYTES = 6_000_000
 """The memory that the Python objects of a run take."""
@@ -39,7 +40,7 @@ _WORK_FOR_A_CLUSTER = 1.3
 """Slices that are made only to be shared out may multiply the work by this much."""
 _MOST_SHARE_FOR_JAX = 0.55
 """The largest share of a budget that JAX's code may take, which leaves a third for tables."""
-_ROUNDING_OF_AN_ARENA = 1.125
+_ROUNDING_OF_AN_ARENA = 1 + 1 / ARENA_SIZES_PER_DOUBLING
 """The array that holds a device's tables is rounded up by at most this factor."""
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from contraction.solver.bounds.trws import CostShifter
 from contraction.solver.model.model import Model
 from contraction.solver.presolve.reduction import Reduction
 from contraction.solver.workspace import Workspace
@@ -80,6 +81,11 @@ class Component:
     def affords(self, needed_bytes: float, share: float) -> bool:
         """Whether `needed_bytes` fit in the given share of the spare memory."""
         return self.workspace.affords(self.held_bytes + needed_bytes / share)
+
+    def sweep_both_ways(self, shifter: CostShifter, times: int = 1) -> None:
+        """Shift the costs of `model` or of a copy. Each sweep counts as a read of every cell."""
+        shifter.sweep_both_ways(self.limit, times)
+        self.workspace.statistics.reads += 2 * times * self.model.cell_count
 
     def offer(self, values: Array) -> None:
         """Keep an assignment to the original model, if it is the best so far."""

@@ -36,7 +36,3 @@ class Statistics:
     def count_tables(self, reads: int, max_dims: int) -> None:
         self.reads += reads
         self.max_dims = max(self.max_dims, max_dims)
-
-    def count_sweeps(self, sweeps: int, cells: int) -> None:
-        """Count sweeps of cost shifting over a model of `cells` cells, as one read of each."""
-        self.reads += sweeps * cells

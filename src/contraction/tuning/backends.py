@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+ARENA_SIZES_PER_DOUBLING = 8
+"""A large arena is rounded up by at most an eighth, so that similar runs share their kernels."""
+
 
 class Tile(NamedTuple):
     """How many eliminated positions, and rows and columns of a result, a kernel takes at once."""

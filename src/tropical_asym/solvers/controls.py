@@ -43,6 +43,19 @@ class Controls:
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
 
+    def start_for(self, problem: Problem) -> Assignment | None:
+        """Complete the hint, if any. A variable that it leaves out starts at its first value."""
+        if self.hint is None:
+            return None
+        firsts = {variable.name: variable.values[0] for variable in problem.variables}
+        return {**firsts, **self.hint, **(self.fixed or {})}
+
+    def tell_listener(self, result: Result) -> None:
+        """Call `on_improvement`, if given, with dictionaries of its own that it may change."""
+        if self.on_improvement is not None:
+            assignment, agent_costs = copy.copy(result.assignment), copy.copy(result.agent_costs)
+            self.on_improvement(replace(result, assignment=assignment, agent_costs=agent_costs))
+
 
 def narrowed(problem: Problem, fixed: Assignment) -> Problem:
     """The problem in which each fixed variable has only its one value."""
@@ -87,14 +100,12 @@ class Watch:
         return bool(self._controls.gap) or self._controls.on_improvement is not None
 
     def begin(self, problem: Problem) -> None:
-        """Check the controls. A variable that the hint leaves out starts at its first value."""
-        controls = self._controls
-        controls.check(problem)
+        """Check the controls, and take any hint as the best assignment so far."""
+        self._controls.check(problem)
         self._sign = -1 if problem.objective == "max" else 1
-        if controls.hint is None:
+        self._start = self._controls.start_for(problem)
+        if self._start is None:
             return
-        firsts = {variable.name: variable.values[0] for variable in problem.variables}
-        self._start = {**firsts, **controls.hint, **(controls.fixed or {})}
         hinted = result_at(problem, self._method, list(problem.positions_of(self._start).values()))
         self.keep(replace(hinted, status="unknown", bound=None))
 
@@ -152,12 +163,9 @@ class Watch:
         """Add the time and any better earlier assignment or bound, and tell the listener."""
         self.keep(result)
         result = replace(self._best, seconds=self._monitor.elapsed - self._began)
-        listener, news = self._controls.on_improvement, (result.cost, result.bound)
-        if listener is not None and news not in (self._told, (None, None)):
+        if (news := (result.cost, result.bound)) not in (self._told, (None, None)):
             self._told = news
-            # The listener may do as it likes with its own dictionaries.
-            assignment, agent_costs = copy.copy(result.assignment), copy.copy(result.agent_costs)
-            listener(replace(result, assignment=assignment, agent_costs=agent_costs))
+            self._controls.tell_listener(result)
         return result
 
     def _no_worse_than_before(self, result: Result) -> Result:

@@ -4,7 +4,6 @@ A limit on every agent's own cost is lowered by bisection. Each step is a solve 
 least total within the limit, so the last assignment that is found is also the cheapest fair one.
 """
 
-import copy
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -29,18 +28,15 @@ def solve_fairly(
         )
     controls.check(problem)
     held = narrowed(problem, controls.fixed or {})
-    search = _Bisection(held, controls.on_improvement, monitor)
-    if controls.hint is not None:
-        firsts = {variable.name: variable.values[0] for variable in held.variables}
-        search.offer({**firsts, **controls.hint, **(controls.fixed or {})})
+    search = _Bisection(held, controls, monitor)
+    if (start := controls.start_for(held)) is not None:
+        search.offer(start)
     return search.run(solve)
 
 
 class _Bisection:
-    def __init__(
-        self, problem: Problem, listener: Callable[[Result], object] | None, monitor: Monitor
-    ) -> None:
-        self._problem, self._listener, self._monitor = problem, listener, monitor
+    def __init__(self, problem: Problem, controls: Controls, monitor: Monitor) -> None:
+        self._problem, self._controls, self._monitor = problem, controls, monitor
         self._began, self._nclos, self._max_dims = monitor.elapsed, 0, 0
         self._own_costs = OwnCosts(problem, monitor)
         self._best = Result("unknown", "auto")
@@ -83,9 +79,7 @@ class _Bisection:
         self._best = replace(result, status="feasible", bound=None, seconds=seconds)
         self._worst_cost = worst_cost
         self._trace.append(TracePoint(seconds, result.cost, None, 0, self._nclos))
-        if self._listener is not None:
-            own = copy.copy(result.assignment), copy.copy(result.agent_costs)
-            self._listener(replace(self._best, assignment=own[0], agent_costs=own[1]))
+        self._controls.tell_listener(self._best)
         return True
 
     def _result(self, last: Result, status: str, reason: str | None) -> Result:

@@ -53,8 +53,7 @@ class TriangleRelaxation:
         while self._credit > 0:
             before, self._credit = relaxed.constant, self._credit - lap_time
             triangles.visit_all(relaxed, component.limit)
-            shifter.sweep_both_ways(component.limit, 1)
-            self._workspace.statistics.count_sweeps(2, relaxed.cell_count)
+            component.sweep_both_ways(shifter)
             shifter.write_in(component.limit)
             component.raise_lower(relaxed.constant)
             gap = component.limit - relaxed.constant

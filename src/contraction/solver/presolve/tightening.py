@@ -22,8 +22,7 @@ def simplify(component: Component, orders: Orders) -> None:
     if not component.is_proved and component.model.has_forbidden_cells():
         # One sweep each way spreads the forbidden values.
         shifter = CostShifter(component.model_to_change(), component.workspace.watch)
-        shifter.sweep_both_ways(component.limit, 1)
-        component.workspace.statistics.count_sweeps(2, component.model.cell_count)
+        component.sweep_both_ways(shifter)
         _write_in(component, shifter)
         _prune(component)
     _eliminate(component, orders)
@@ -40,8 +39,7 @@ def shift_costs(component: Component, nanoseconds: float) -> Array:
     times = max(1, round(_NS_PER_BATCH_OF_SWEEPS / both_ways))
     while not component.is_proved:
         before = model.constant
-        shifter.sweep_both_ways(component.limit, times)
-        workspace.statistics.count_sweeps(2 * times, model.cell_count)
+        component.sweep_both_ways(shifter, times)
         component.raise_lower(model.constant)
         nanoseconds -= times * both_ways
         wanted_gain = _SLOW_GAIN if nanoseconds > 0 else workspace.tuning.quick_gain

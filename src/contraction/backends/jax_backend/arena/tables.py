@@ -22,10 +22,8 @@ from contraction.backends.jax_backend.counts import counts
 from contraction.backends.jax_backend.faults import own_settings, require_64_bits
 from contraction.support.numbers import Array
 from contraction.support.resources import Resources
-from contraction.tuning.backends import Geometry
+from contraction.tuning.backends import ARENA_SIZES_PER_DOUBLING, Geometry
 
-_SIZES_PER_DOUBLING = 8
-"""A large arena is rounded up by at most an eighth, so that similar runs share their kernels."""
 _MOST_DOUBLED_BYTES = 1 << 28
 """Up to this size, an arena is rounded up to a power of two if that fits in half the budget."""
 
@@ -191,7 +189,7 @@ class Arena(ABC):
         rounded = max(power_of_two, self.tuning.smallest_arena_bytes // itemsize)
         if rounded * itemsize <= min(_MOST_DOUBLED_BYTES, (self._budget or math.inf) / 2):
             return rounded
-        unit = max(1, power_of_two // (2 * _SIZES_PER_DOUBLING))
+        unit = max(1, power_of_two // (2 * ARENA_SIZES_PER_DOUBLING))
         return divide_up(cells, unit) * unit
 
     def _grow(self) -> None:

@@ -73,6 +73,7 @@ class XlaArena(Arena):
     def choose(
         self, operands: Sequence[Table], fixed: Mapping[int, Any], axes: Axes
     ) -> Sequence[Any]:
+        """Return plain integers, since the host has made the choice and need not wait for it."""
         return [int(best[0]) for best in self.argmin_each(operands, fixed, axes, 1)]
 
     def gathered(self, addresses: Array) -> Array:
