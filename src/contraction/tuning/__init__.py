@@ -1,6 +1,6 @@
 """The settings that move a benchmark, or that a test changes, in one immutable object.
 
-Costs are nanoseconds on one core of the benchmark machine. They are predicted from counts and never
+Costs are nanoseconds on one core of a recent server. They are predicted from counts and never
 read off a clock, so that a run can be repeated exactly. Sizes are cells or bytes, as their names
 say. No value here can make an answer wrong. A run finds its tuning in its `Resources`.
 """

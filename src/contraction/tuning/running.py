@@ -21,7 +21,7 @@ class LimitTuning(NamedTuple):
 
 
 class PredictionTuning(NamedTuple):
-    """The time of a given plan on the native backend, fitted to 37 runs on two cores."""
+    """The time of a given plan on the native backend, fitted to 37 runs on two Zen 5 cores."""
 
     per_step: float = 45_000
     """The time to check a step, choose its values and count its messages."""
