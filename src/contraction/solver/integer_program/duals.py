@@ -32,7 +32,8 @@ def tighten(matrix: Matrix, duals: Array, ceiling: int) -> int:
             matrix.uppers[column] = min(matrix.uppers[column], room // cost)
     for variable in variables:
         matrix.base += _take_least(matrix, variable, matrix.costs)
-    return -(-bound // _PARTS)
+    # The base can now be the better bound, and even reach the ceiling, which is a proof.
+    return max(matrix.base, -(-bound // _PARTS))
 
 
 def _dual_value_and_costs(matrix: Matrix, duals: Array) -> tuple[int, list[int]]:

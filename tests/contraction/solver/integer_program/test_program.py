@@ -102,6 +102,11 @@ def test_any_duals_give_a_true_bound_and_rule_out_nothing_below_the_ceiling(seed
         assert bound <= matrix.base + point @ matrix.costs == totals[values]
 
 
+def test_it_is_proved_once_the_values_left_by_the_duals_cost_as_much_as_the_best():
+    model = draw_model(4348, "huge, near ties")
+    assert check(model).lower == model.optimum()
+
+
 def test_pairs_that_all_exclude_each_other_become_one_row():
     scopes = [(one, other) for one in range(6) for other in range(one)]
     tables = [np.array([[0, 0], [0, INFINITE]])] * len(scopes)
